@@ -1,0 +1,39 @@
+"""The decorator and the state records behind every compiled kernel."""
+
+import zlib
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Record = Any  # a structured array or one element of it; kernels read its fields as attributes
+
+# Sums may be reordered and fused, which lets them use SIMD. NaN and infinity keep their meaning.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+def kernel(function: Function) -> Function:
+    """Compile `function` with numba, and cache the result on disk.
+
+    numba watches only a kernel's own file, so a kernel would keep a stale copy of one that it imports. Its cache is
+    keyed on the qualified name, so that name carries a checksum of this file and of the names of imported kernels.
+    """
+    callees = [value.py_func for value in function.__globals__.values() if hasattr(value, "py_func")]
+    imported = sorted(callee.__qualname__ for callee in callees if callee.__module__ != function.__module__)
+    checksum = zlib.crc32("".join(imported).encode(), _checksum(function.__code__.co_filename))
+    function.__qualname__ += f"_{checksum:08x}"
+    return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath=_FAST_MATH)(function))
+
+
+def records(count: int, **shapes: int | tuple[int, ...]) -> Record:
+    """`count` zeroed records of float fields with the given shapes; `()` is a scalar."""
+    return np.zeros(count, np.dtype([(name, np.float64, shape) for name, shape in shapes.items()], align=True))
+
+
+@cache
+def _checksum(filename: str) -> int:
+    return zlib.crc32(Path(filename).read_bytes())

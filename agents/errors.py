@@ -1,0 +1,29 @@
+"""The errors that `flycrane` raises on purpose."""
+
+import traceback
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """Something the user gave cannot be used. The message names the place, the cause and the mend."""
+
+
+class CheckFailed(RuntimeError):
+    """The input is well formed, but a check says that the flight would not work."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest of the `known` words, or all of them."""
+    choices = list(known)
+    if nearest := get_close_matches(word.lower(), choices, n=1):
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(choices)}."
+
+
+def describe(error: BaseException) -> str:
+    """One line for an exception in code that is not ours to mend, such as a user's law: what, and where."""
+    if isinstance(error, InputError) or not (frames := traceback.extract_tb(error.__traceback__)):
+        return str(error)
+    return f"{type(error).__name__}: {error} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"

@@ -1,0 +1,118 @@
+"""The strapdown model that both UKF back ends use: a nominal state, and a 15-entry error about it."""
+
+import numpy as np
+
+from ..compiled import Record, kernel
+from ..spatial import (
+    Quat,
+    Vec,
+    add,
+    compose,
+    conjugate,
+    cross,
+    dot,
+    from_turn,
+    normalised,
+    put,
+    quat,
+    rotate,
+    scale,
+    sub,
+    to_turn,
+    turned,
+    vec,
+)
+from ..units import GRAVITY, Array
+from .layout import ACCEL, GYRO, POSITION, QUATERNION, STATE_POSITION, STATE_QUATERNION, STATE_RATE, STATE_VELOCITY
+
+TURN, GYRO_BIAS, ACCEL_BIAS, VELOCITY, PLACE, STATES = 0, 3, 6, 9, 12, 15  # the error state; TURN is in the body frame
+OBSERVED = (PLACE, PLACE + 1, PLACE + 2, TURN, TURN + 1, TURN + 2)  # the entries that a pose measures
+
+Error = tuple[Vec, Vec, Vec, Vec, Vec]
+Motion = tuple[Quat, Vec, Vec, float]  # attitude before a step, specific force, turn during it, and its length
+
+
+@kernel
+def split(error: Array) -> Error:
+    return vec(error, TURN), vec(error, GYRO_BIAS), vec(error, ACCEL_BIAS), vec(error, VELOCITY), vec(error, PLACE)
+
+
+@kernel
+def advance(f: Record, sample: Array, dt: float) -> Motion:
+    """Move the nominal state through one IMU sample."""
+    attitude, velocity = quat(f.state, STATE_QUATERNION), vec(f.state, STATE_VELOCITY)
+    force, rate = sub(vec(sample, ACCEL), vec(f.accel_bias, 0)), sub(vec(sample, GYRO), vec(f.gyro_bias, 0))
+    gained = scale(dt, sub(rotate(attitude, force), (0.0, 0.0, GRAVITY)))
+    put(f.state, STATE_POSITION, add(vec(f.state, STATE_POSITION), scale(dt, add(velocity, scale(0.5, gained)))))
+    put(f.state, STATE_VELOCITY, add(velocity, gained))
+    put(f.state, STATE_QUATERNION, turned(attitude, scale(dt, rate)))
+    put(f.state, STATE_RATE, rate)
+    return attitude, force, scale(dt, rate), dt
+
+
+@kernel
+def propagate(error: Error, motion: Motion) -> Error:
+    """The error after the step that `advance` has taken. Nothing is linearised."""
+    turn, gyro_bias, accel_bias, velocity, place = error
+    attitude, force, step_turn, dt = motion
+    half, true_force = scale(0.5, turn), sub(force, accel_bias)
+    swing = cross(half, true_force)
+    tilted = add(true_force, scale(2 / (1 + dot(half, half)), add(swing, cross(half, swing))))
+    gained = scale(dt, rotate(attitude, sub(tilted, force)))
+    true_step = compose(from_turn(turn), from_turn(sub(step_turn, scale(dt, gyro_bias))))
+    turn = to_turn(compose(conjugate(from_turn(step_turn)), true_step))
+    return turn, gyro_bias, accel_bias, add(velocity, gained), add(place, scale(dt, add(velocity, scale(0.5, gained))))
+
+
+@kernel
+def process_noise(f: Record, i: int, dt: float) -> float:
+    """Entry i of the diagonal of Q. White noise is given per sample, and a bias walk per √s."""
+    return f.white[i] * dt * dt + f.walk[i] * dt
+
+
+@kernel
+def observe(f: Record, sample: Array) -> tuple[float, float, float, float, float, float]:
+    """A measured pose as an error about the nominal state, in the order of `OBSERVED`."""
+    turn = to_turn(compose(conjugate(quat(f.state, STATE_QUATERNION)), quat(sample, QUATERNION)))
+    return sub(vec(sample, POSITION), vec(f.state, STATE_POSITION)) + turn
+
+
+@kernel
+def absorb(f: Record) -> None:
+    """Move the estimated error into the nominal state."""
+    turn, gyro_bias, accel_bias, velocity, place = split(f.error)
+    put(f.state, STATE_QUATERNION, turned(quat(f.state, STATE_QUATERNION), turn))
+    put(f.state, STATE_VELOCITY, add(vec(f.state, STATE_VELOCITY), velocity))
+    put(f.state, STATE_POSITION, add(vec(f.state, STATE_POSITION), place))
+    put(f.gyro_bias, 0, add(vec(f.gyro_bias, 0), gyro_bias))
+    put(f.accel_bias, 0, add(vec(f.accel_bias, 0), accel_bias))
+
+
+@kernel
+def restart(f: Record, sample: Array) -> None:
+    """Take the sample's pose as it is, and forget the covariance."""
+    put(f.state, STATE_POSITION, vec(sample, POSITION))
+    put(f.state, STATE_QUATERNION, normalised(quat(sample, QUATERNION)))
+    for i in range(STATES):
+        for j in range(STATES):
+            f.covariance[i, j] = f.prior[i] if i == j else 0.0
+        f.error[i] = 0.0
+    f.started, f.strikes = 1.0, 0.0
+
+
+@kernel
+def admit(f: Record, sample: Array, distance: float) -> bool:
+    """Gate a pose on its squared Mahalanobis distance. A long run of rejections means the filter is the one astray."""
+    if distance <= f.gate:
+        f.strikes = 0.0
+        return True
+    f.strikes += 1
+    f.rejected += 1
+    if f.strikes >= f.patience:
+        restart(f, sample)
+    return False
+
+
+@kernel
+def has_pose(sample: Array) -> bool:
+    return not np.isnan(sample[POSITION])

@@ -1,0 +1,1 @@
+"""What passes between the world and an agent, and how it travels."""

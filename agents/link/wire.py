@@ -1,0 +1,134 @@
+"""The binary frames between the world and an agent. `docs/wire-format.md` describes them for other languages."""
+
+import struct
+from enum import IntEnum
+
+import numpy as np
+
+from ..estimation.layout import ESTIMATE_WIDTH, SAMPLE_WIDTH
+from ..units import Array
+from .messages import Packet, Reply
+
+MAGIC, VERSION = b"FLYC", 1
+ANY_ROBOT = -1
+
+_HEADER = struct.Struct("<4sHH")  # magic, version, kind
+_HELLO = struct.Struct("<8si")  # header, the robot claimed
+_TICK = struct.Struct("<8sqIIII")  # header, step, span, samples, packets, zero
+_REPLY = struct.Struct("<8sqIIII")  # header, step, velocity rows, estimate rows, values in the packet, zero
+_PACKET = struct.Struct("<8sqII")  # header, stamp, sender, values
+_STAMP = struct.Struct("<q")
+
+
+class Kind(IntEnum):
+    HELLO = 1
+    WELCOME = 2
+    READY = 3
+    TICK = 4
+    REPLY = 5
+    PACKET = 6
+    STOP = 7
+    ERROR = 8
+
+
+_HEADERS = {kind: _HEADER.pack(MAGIC, VERSION, kind) for kind in Kind}
+_TICK_HEADER, _REPLY_HEADER = _HEADERS[Kind.TICK], _HEADERS[Kind.REPLY]
+
+
+class WireError(ValueError):
+    """A frame breaks the format."""
+
+
+def kind_of(frame: bytes) -> Kind:
+    if len(frame) < _HEADER.size or not frame.startswith(MAGIC):
+        raise WireError(f"malformed frame: it does not start with the 8-byte {MAGIC.decode()} header")
+    _, version, kind = _HEADER.unpack_from(frame)
+    if version != VERSION:
+        raise WireError(f"wire format version {version} is not supported; this side speaks version {VERSION}")
+    if kind not in _HEADERS:
+        raise WireError(f"malformed frame: unknown kind {kind}")
+    return Kind(kind)
+
+
+def is_tick(frame: bytes) -> bool:
+    return frame.startswith(_TICK_HEADER)
+
+
+def topic(agent: int) -> bytes:
+    """Topics match by prefix, so they have a fixed width."""
+    return agent.to_bytes(2, "little")
+
+
+def encode_text(kind: Kind, text: str = "") -> bytes:
+    """WELCOME, READY, STOP and ERROR are a header and UTF-8 text."""
+    return _HEADERS[kind] + text.encode(errors="replace")
+
+
+def decode_text(frame: bytes) -> str:
+    return frame[_HEADER.size :].decode(errors="replace")
+
+
+def encode_hello(robot: int) -> bytes:
+    return _HELLO.pack(_HEADERS[Kind.HELLO], robot)
+
+
+def decode_hello(frame: bytes) -> int:
+    robot = _fields(_HELLO, Kind.HELLO, frame)[0]
+    _numbers(frame, _HELLO.size, 0)
+    return robot
+
+
+def encode_tick(step: int, span: int, samples: Array, packets: int) -> bytes:
+    return _TICK.pack(_TICK_HEADER, step, span, len(samples), packets, 0) + samples.tobytes()
+
+
+def decode_tick(frame: bytes) -> tuple[int, int, Array, int]:
+    """The step, the span, the samples, and how many radio packets are due."""
+    step, span, rows, packets, _ = _fields(_TICK, Kind.TICK, frame)
+    return step, span, _numbers(frame, _TICK.size, rows * SAMPLE_WIDTH).reshape(rows, SAMPLE_WIDTH).copy(), packets
+
+
+def encode_reply(step: int, reply: Reply) -> bytes:
+    speeds, gain, velocities, estimates, packet = reply
+    head = _REPLY.pack(_REPLY_HEADER, step, len(velocities), len(estimates), len(packet.values) if packet else 0, 0)
+    frame = b"".join((head, speeds.tobytes(), struct.pack("<d", gain), velocities.tobytes(), estimates.tobytes()))
+    return frame + packet.values.tobytes() + _STAMP.pack(packet.stamp) if packet else frame
+
+
+def decode_reply(frame: bytes, sender: int, dimensions: int, expected: tuple[int, int, int]) -> Reply:
+    """`expected` is the step, and the rows of velocities and of estimates, that the tick asked for."""
+    step, span, rows, values, _ = _fields(_REPLY, Kind.REPLY, frame)
+    if (step, span, rows) != expected:
+        raise WireError(f"malformed REPLY: its step and row counts are {(step, span, rows)}, not {expected}")
+    middle = 5 + span * dimensions
+    end = middle + rows * ESTIMATE_WIDTH
+    numbers, packet = _numbers(frame, _REPLY.size, end + (values + 1 if values else 0)), None
+    if values:
+        packet = Packet(_STAMP.unpack_from(frame, len(frame) - _STAMP.size)[0], sender, numbers[end:-1].copy())
+    velocities, estimates = numbers[5:middle].reshape(span, dimensions), numbers[middle:end].reshape(rows, ESTIMATE_WIDTH)
+    return Reply(numbers[:4], numbers[4], velocities, estimates, packet)
+
+
+def encode_packet(receiver: int, packet: Packet) -> bytes:
+    head = _PACKET.pack(_HEADERS[Kind.PACKET], packet.stamp, packet.sender, len(packet.values))
+    return topic(receiver) + head + packet.values.tobytes()
+
+
+def decode_packet(frame: bytes) -> Packet:
+    frame = frame[len(topic(0)) :]
+    stamp, sender, values = _fields(_PACKET, Kind.PACKET, frame)
+    return Packet(stamp, sender, _numbers(frame, _PACKET.size, values).copy())
+
+
+def _fields(layout: struct.Struct, kind: Kind, frame: bytes) -> tuple[int, ...]:
+    if not frame.startswith(_HEADERS[kind]):
+        raise WireError(f"expected {kind.name}, not {kind_of(frame).name}")
+    if len(frame) < layout.size:
+        raise WireError(f"malformed {kind.name}: {len(frame)} bytes, but its fixed part has {layout.size}")
+    return layout.unpack_from(frame)[1:]
+
+
+def _numbers(frame: bytes, start: int, count: int) -> Array:
+    if len(frame) != start + 8 * count:
+        raise WireError(f"malformed {kind_of(frame).name}: {len(frame)} bytes, but it should have {start + 8 * count}")
+    return np.frombuffer(frame, "<f8", count, start)

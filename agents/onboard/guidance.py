@@ -1,0 +1,105 @@
+"""A robot's outer loop: from the pivot's packets and the stored reference to the velocity u."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import InputError
+from ..link.messages import Briefing, Packet
+from ..references.plan import Plan
+from ..sikm.laws import Law
+from ..sikm.views import path_of, sample_of
+from ..units import BLOCK, STEP, Array, steps
+
+_HISTORY = 4096  # sampling instants remembered while no packet comes
+
+
+class Guidance:
+    """Keeps `velocities`, a table of u over the present block, and rewrites its future whenever a packet arrives."""
+
+    def __init__(self, briefing: Briefing, index: int, law: Law, plan: Plan) -> None:
+        self._briefing, self._index, self._law, self._plan, self._rig = briefing, index, law, plan, plan.rig
+        handling, still = plan.reference.handling, np.zeros(plan.rig.dimensions)
+        self._active = (steps(handling.carry[0]), steps(handling.carry[1])) if handling else (0, math.inf)
+        start = plan.reference.at(0.0)
+        self._sample = sample_of(self._rig, index, 0.0, briefing.period * STEP, start, start, still)
+        self._feedback, self._expiry, self._stamp = still, 0, -1
+        self._history: dict[int, tuple[Array, Array]] = {}  # position and drift, at each sampling instant
+        self._drift, self._settled = still, 0  # ∫(u − ṗʳ)dt, up to that step
+        self._first = 0
+        self.gain = 0.0 if briefing.gain is None else briefing.gain
+        self.due = 0  # the next step that needs `attend`, packet or not
+        self.velocities = np.zeros((BLOCK, plan.rig.dimensions))
+        self._open_block(0)
+
+    def attend(self, step: int, position: Array, packets: Sequence[Packet]) -> Packet | None:
+        """Note a sampling instant, act on new packets, and return an uplink if one is owed."""
+        self._settle(step)
+        if step == self._first + BLOCK:
+            self._open_block(step)
+        period, uplink = self._briefing.period, None
+        if step % period == 0 and step >= self.due:
+            self._history[step] = position.copy(), self._drift
+            self._history.pop(step - _HISTORY * period, None)
+            if self._law.link == "uplink":
+                uplink = Packet(step, self._index, np.concatenate([position, self._expected_pending(step)]))
+        self.due = min(self._first + BLOCK, step - step % period + period)
+        newest = max(packets, key=lambda packet: packet.stamp, default=None)
+        if newest is not None and newest.stamp > self._stamp and newest.stamp in self._history:
+            self._accept(step, newest)
+        return uplink
+
+    def correct(self, step: int, span: int, position: Array) -> None:
+        """Add the law's local feedback to the next `span` steps."""
+        if self._active[0] <= step < self._active[1]:
+            offset = step - self._first
+            miss = position - self._leg.p[offset, self._index]
+            self.velocities[offset : offset + span] += self._checked(self._law.local_feedback(miss, self.gain))
+
+    def _accept(self, step: int, packet: Packet) -> None:
+        rig, period = self._rig, self._briefing.period
+        position, drift = self._history[packet.stamp]
+        pose, self.gain, self._stamp = packet.values[:-1], float(packet.values[-1]), packet.stamp
+        reference = self._plan.reference.at(packet.stamp * STEP)
+        q = reference.copy()
+        q[rig.pose], q[rig.own[self._index]] = pose, rig.locate(self._index, pose, position)
+        pending = self._drift - drift if self._briefing.compensate else np.zeros_like(drift)
+        self._sample = sample_of(rig, self._index, packet.stamp * STEP, period * STEP, q, reference, pending)
+        self._feedback = self._checked(self._law.feedback(self._sample, self.gain))
+        self._expiry = step + period if self._briefing.expire else math.inf
+        self._tabulate(step - self._first)
+
+    def _open_block(self, first: int) -> None:
+        self._first, self._leg = first, self._plan.block(first)
+        self.velocities = np.empty_like(self.velocities)  # a new table: earlier replies are views of the old one
+        self._tabulate(0)
+
+    def _tabulate(self, offset: int) -> None:
+        path = path_of(self._rig, self._index, self._leg, offset)
+        self.velocities[offset:] = self._checked(self._law.feedforward(self._sample, path), len(path.t))
+        self.velocities[offset : self._row(self._expiry)] += self._feedback
+        # While the load is lifted and set down, the law rests and every robot follows its reference.
+        for rows in slice(0, self._row(self._active[0])), slice(self._row(self._active[1]), BLOCK):
+            self.velocities[rows] = self._leg.velocity[rows, self._index]
+
+    def _settle(self, step: int) -> None:
+        rows = slice(self._settled - self._first, step - self._first)
+        self._drift = self._drift + STEP * (self.velocities[rows] - self._leg.velocity[rows, self._index]).sum(axis=0)
+        self._settled = step
+
+    def _expected_pending(self, step: int) -> Array:
+        """How far the robot will drift from its reference before the pivot's answer to this uplink can arrive."""
+        wait, offset = 2 * self._briefing.latency * self._briefing.compensate, step - self._first
+        excess = self.velocities[offset] - self._leg.velocity[offset, self._index]
+        lapsed = step + wait - self._expiry if step < self._expiry < step + wait else 0
+        return STEP * (wait * excess - lapsed * self._feedback)
+
+    def _row(self, step: float) -> int:
+        return int(min(max(step - self._first, 0), BLOCK))
+
+    def _checked(self, velocity: Array, rows: int | None = None) -> Array:
+        shape = (self._rig.dimensions,) if rows is None else (rows, self._rig.dimensions)
+        if np.shape(velocity) not in (shape, shape[-1:]):
+            raise InputError(f"law {self._briefing.law} gave a velocity of shape {np.shape(velocity)}, not {shape}.")
+        return np.asarray(velocity, dtype=float)

@@ -1,0 +1,62 @@
+"""The agent on the platform, which measures its pose and tells the robots."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..estimation import Exact, make_ukf
+from ..link.messages import Briefing, Packet, Reply
+from ..references.plan import Plan
+from ..sikm.laws import Law
+from ..sikm.online import auxiliary_forecast, tracking_forecast
+from ..sikm.views import sample_of
+from ..units import STEP, Array
+
+
+class Pivot:
+    """Broadcasts once a period. Under a centralized law it first waits for the robots' uplinks, to pick the gain."""
+
+    def __init__(self, briefing: Briefing, law: type[Law], plan: Plan) -> None:
+        self._briefing, self._plan, self._rig, self._link = briefing, plan, plan.rig, law.link
+        self._laws = [law() for _ in range(plan.rig.robots)] if briefing.gain is None else []
+        physical = briefing.plant == "physics"
+        self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap) if physical else Exact()
+        self._rounds: dict[int, tuple[Array, dict[int, Array]]] = {}  # by stamp: the pose, and the uplinks so far
+        self._gain = 0.0
+
+    def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
+        estimates = self._estimator.update(samples)
+        if self._link != "none" and span and step % self._briefing.period == 0:
+            self._rounds[step] = self._rig.from_body(self._estimator.state[:7]), {}
+        for packet in packets:
+            if packet.stamp in self._rounds:
+                self._rounds[packet.stamp][1][packet.sender] = packet.values
+        broadcast = self._broadcast(step) if span else None
+        return Reply(np.zeros(4), self._gain, np.empty((0, self._rig.dimensions)), estimates, broadcast)
+
+    def _broadcast(self, step: int) -> Packet | None:
+        """Answer the newest round that is complete or overdue. Older ones would be stale, and are dropped."""
+        expected = self._rig.robots if self._link == "uplink" else 0
+        for stamp, (pose, uplinks) in reversed(self._rounds.items()):
+            if len(uplinks) == expected or step >= stamp + self._briefing.deadline:
+                self._rounds = {later: entry for later, entry in self._rounds.items() if later > stamp}
+                fixed = self._briefing.gain
+                self._gain = self._online_gain(stamp, pose, uplinks) if fixed is None else fixed
+                return Packet(stamp, self._rig.robots, np.append(pose, self._gain))
+        return None
+
+    def _online_gain(self, stamp: int, pose: Array, uplinks: dict[int, Array]) -> float:
+        """A robot that was not heard is taken to have its own coordinates on the reference."""
+        briefing, rig, time = self._briefing, self._rig, stamp * STEP
+        reference = self._plan.reference.at(time)
+        q, pending = reference.copy(), np.zeros((rig.robots, rig.dimensions))
+        q[rig.pose] = pose
+        for robot, values in uplinks.items():
+            q[rig.own[robot]], pending[robot] = rig.locate(robot, pose, values[: rig.dimensions]), values[rig.dimensions :]
+        if uplinks:
+            pending[[robot for robot in range(rig.robots) if robot not in uplinks]] = pending.sum(axis=0) / len(uplinks)
+        samples = [sample_of(rig, i, time, briefing.period * STEP, q, reference, pending[i]) for i in range(rig.robots)]
+        if briefing.online_gain == "auxiliary":
+            return auxiliary_forecast(self._plan, self._laws, samples, q).best_gain()
+        delay = 2 * briefing.latency * STEP * briefing.compensate
+        return tracking_forecast(self._plan, self._laws, samples, q, delay).best_gain()

@@ -1,0 +1,92 @@
+"""The C² curves whose sum is a reference. Each is plain data, so it can be sent to a robot."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ..settings import Settings
+from ..units import Array
+
+
+def smoothstep(t: Array, length: float) -> Array:
+    """A C² rise from 0 at t = 0 to 1 at t = length, with its two derivatives: (3, n)."""
+    u = np.clip(t / length, 0, 1)
+    bump = u * (1 - u)
+    return np.stack([u**3 * (10 - 15 * u + 6 * u**2), 30 * bump**2 / length, 60 * bump * (1 - 2 * u) / length**2])
+
+
+def _lag(t: Array, length: float) -> Array:
+    """How far a clock is behind t if it starts from rest and has caught up by `length`: (3, n)."""
+    u = np.clip(t / length, 0, 1)
+    rest = 1 - u
+    return np.stack(
+        [length * u * rest**3 * (1 + 3 * u), rest**2 * (1 + 2 * u - 15 * u**2), -12 * u * rest * (3 - 5 * u) / length]
+    )
+
+
+class Term(Settings):
+    """A curve in some of the coordinates, on a clock of its own. It rests before its start and after its end."""
+
+    columns: list[int]  # the coordinates of q that it moves
+    start: float = 0.0  # s of the flight
+    time_scale: float = 1.0  # s of the flight for each second of its own clock
+    length: float | None = None  # s of its own clock; None for a curve with no end
+    ease_in: float = 0.0  # s of its own clock, over which a curve that starts moving is started from rest
+    ease_out: float = 0.0  # the same at its end
+
+    @abstractmethod
+    def shape(self, clock: Array) -> Array:
+        """The curve and its two derivatives on its own clock: (3, n, columns)."""
+
+    def evaluate(self, t: Array) -> Array:
+        """The curve and its two derivatives in flight time."""
+        own = (t - self.start) / self.time_scale
+        held = np.clip(own, 0, self.length)
+        clock = np.stack([held, (held == own).astype(float), np.zeros_like(own)])
+        if self.ease_in and held.min() < self.ease_in:
+            clock -= _lag(held, self.ease_in) * (held == own)
+        if self.ease_out and self.length is not None and held.max() > self.length - self.ease_out:
+            clock += _lag(self.length - held, self.ease_out) * [[1], [-1], [1]] * (held == own)
+        value, slope, curvature = self.shape(clock[0])
+        speed, push = clock[1][:, None] / self.time_scale, clock[2][:, None] / self.time_scale**2
+        return np.stack([value, slope * speed, curvature * speed**2 + slope * push])
+
+
+class Sines(Term):
+    """amplitude·(sin(2π·t/period + phase) − sin(phase)) in each column, faded in from zero."""
+
+    kind: Literal["sines"] = "sines"
+    amplitudes: list[float]
+    periods: list[float]  # s
+    phases: list[float]  # rad
+    fade: float = 0.0  # s
+
+    def shape(self, clock: Array) -> Array:
+        amplitudes, frequencies = np.array(self.amplitudes), 2 * np.pi / np.array(self.periods)
+        angles = clock[:, None] * frequencies + self.phases
+        sine = amplitudes * np.sin(angles)
+        value = sine - amplitudes * np.sin(self.phases)
+        slope, curvature = amplitudes * frequencies * np.cos(angles), -(frequencies**2) * sine
+        if not self.fade or clock.min() >= self.fade:
+            return np.stack([value, slope, curvature])
+        gain, rise, bend = smoothstep(clock, self.fade)[..., None]
+        return np.stack([gain * value, rise * value + gain * slope, bend * value + 2 * rise * slope + gain * curvature])
+
+
+class Spline(Term):
+    """A piecewise polynomial."""
+
+    kind: Literal["spline"] = "spline"
+    breaks: list[float]  # s, from 0 to `length`
+    coefficients: list[list[list[float]]]  # [power, highest first][piece][column], in the time since the piece began
+
+    def shape(self, clock: Array) -> Array:
+        return np.stack([self._polynomial(clock, order) for order in range(3)])
+
+    @cached_property
+    def _polynomial(self) -> Any:
+        from scipy.interpolate import PPoly  # slow to import, and most flights have no spline
+
+        return PPoly(np.array(self.coefficients), np.array(self.breaks))

@@ -1,0 +1,158 @@
+"""A platform hung on six cables from robots that hold one or two each."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..compiled import Record, kernel, records
+from ..errors import InputError
+from ..settings import Member
+from ..spatial import Vec, add, axes, cross, euler_angles, matrices, put, quaternions, scale, vec
+from ..units import Array
+from .base import Rig
+
+CABLES = 6  # one for each degree of freedom of the platform
+
+
+class CableRig(Rig):
+    """pᵢ = x + R·(footᵢ + reachᵢ·(cos β·(cos α·out + sin α·up) + sin β·along)).
+
+    On two cables, `foot` and `reach` are the foot and height of the cable triangle, and β = 0. On one, they are the
+    anchor and the cable's length. The chart's poles lie along ±`along`: level and sideways, where no cable flies.
+    """
+
+    dimensions = 3
+    pose_names = ("x", "y", "z", "roll", "pitch", "yaw")
+
+    def __init__(self, members: Sequence[Member]) -> None:
+        for number, member in enumerate(members, start=1):
+            _require_consistent(number, member)
+        if (cables := sum(len(member.anchors) for member in members)) != CABLES:
+            size = 6 + sum(len(member.nominal) for member in members)
+            raise InputError(
+                f"robots: the rig is not square: {len(members)} robots on {cables} cables have {3 * len(members)} "
+                f"position coordinates, but q has {size}. A square rig has exactly {CABLES} cables."
+            )
+        super().__init__([("alpha", "beta")[: len(member.nominal)] for member in members], "rad")
+        self.anchors = np.array([anchor for member in members for anchor in member.anchors])  # m, platform frame
+        self.lengths = np.array([length for member in members for length in member.cable_lengths])  # m
+        self.holders = np.array([i for i, member in enumerate(members) for _ in member.anchors])  # robot of each cable
+        self.radius = max(0.05, float(np.hypot(*self.anchors[:, :2].T).max()))  # m, of the platform's disc
+        self.thickness = 0.08 * self.radius  # m, in the proportions of the URDF model
+        self._arms = records(self.robots, foot=3, out=3, up=3, along=3, reach=(), column=(), angles=())
+        for i, member in enumerate(members):
+            self._arms[i] = (*_arm(i + 1, member), self.own[i].start, len(member.nominal))
+
+    @property
+    def feet(self) -> Array:
+        """m, (robots, 3): the points of the platform that the robots swing about."""
+        return self._arms["foot"]
+
+    def positions(self, q: Array) -> Array:
+        return _positions(self._arms, _rows(q)).reshape(*q.shape[:-1], self.robots, 3)
+
+    def jacobian(self, q: Array) -> Array:
+        return _jacobian(self._arms, _rows(q)).reshape(*q.shape, self.size)
+
+    def locate(self, robot: int, pose: Array, position: Array) -> Array:
+        arm = self._arms[robot]
+        offset = ((position - pose[..., :3])[..., None, :] @ matrices(pose[..., 3:]))[..., 0, :] - arm["foot"]
+        out, up, along = offset @ arm["out"], offset @ arm["up"], offset @ arm["along"]
+        angles = np.stack([np.arctan2(up, out), np.arctan2(along, np.hypot(out, up))], axis=-1)
+        return angles[..., : int(arm["angles"])]
+
+    def to_body(self, pose: Array) -> Array:
+        return np.concatenate([pose[..., :3], quaternions(pose[..., 3:])], axis=-1)
+
+    def from_body(self, body: Array) -> Array:
+        return np.concatenate([body[..., :3], euler_angles(body[..., 3:7])], axis=-1)
+
+    def points(self, q: Array, points: Array) -> Array:
+        """Where `points` (n, 3) of the platform's frame are in the world, (..., n, 3)."""
+        return q[..., None, self.position] + points @ np.swapaxes(matrices(q[..., self.attitude]), -1, -2)
+
+
+def _require_consistent(number: int, member: Member) -> None:
+    cables = len(member.anchors)
+    if not cables or len(member.cable_lengths) != cables:
+        raise InputError(f"robot {number} needs one or two `anchors`, and as many `cable_lengths`.")
+    if len(member.nominal) != 3 - cables:
+        form = "[α] on two cables" if cables == 2 else "[α, β] on one cable"
+        raise InputError(f"robot {number}: `nominal` must be {form}.")
+    if member.bearing is not None:
+        raise InputError(f'robot {number}: `bearing` belongs to rig = "formation"; remove it.')
+
+
+def _arm(number: int, member: Member) -> tuple[Array, Array, Array, Array, float]:
+    """A robot's foot, its axes out, up and along, and its reach."""
+    foot, reach, vertical = np.array(member.anchors[0]), member.cable_lengths[0], np.array([0.0, 0.0, 1.0])
+    if len(member.anchors) == 1:
+        along = np.cross(vertical, foot) if foot[:2].any() else np.array([0.0, 1.0, 0.0])
+    else:
+        along = np.array(member.anchors[1]) - foot
+        gap, (first, second) = float(np.linalg.norm(along)), member.cable_lengths
+        if np.hypot(*along[:2]) < 1e-6:
+            raise InputError(f"robot {number}: its two anchors must lie apart, and not one above the other.")
+        if not abs(first - second) < gap < first + second:
+            raise InputError(
+                f"robot {number}: cables of {first:g} m and {second:g} m cannot meet over anchors {gap:.3g} m apart."
+            )
+        distance = (first**2 - second**2 + gap**2) / (2 * gap)
+        foot, reach = foot + along * distance / gap, math.sqrt(first**2 - distance**2)
+        if np.cross(along, vertical) @ np.mean(member.anchors, axis=0) < 0:
+            along = -along
+    along = along / np.linalg.norm(along)
+    out = np.cross(along, vertical) / np.hypot(*along[:2])
+    return foot, out, np.cross(out, along), along, reach
+
+
+def _rows(q: Array) -> Array:
+    return np.array(q, dtype=float, order="C").reshape(-1, q.shape[-1])
+
+
+@kernel
+def _to_world(frame: tuple[Vec, Vec, Vec], v: Vec) -> Vec:
+    return add(add(scale(v[0], frame[0]), scale(v[1], frame[1])), scale(v[2], frame[2]))
+
+
+@kernel
+def _swing(arm: Record, q: Array) -> tuple[Vec, Vec, Vec]:
+    """A robot's place in the platform's frame, and its derivatives by α and by β."""
+    column, frame = int(arm.column), (vec(arm.out, 0), vec(arm.up, 0), vec(arm.along, 0))
+    ca, sa = math.cos(q[column]), math.sin(q[column])
+    cb, sb = arm.reach, 0.0
+    if arm.angles == 2:
+        cb, sb = arm.reach * math.cos(q[column + 1]), arm.reach * math.sin(q[column + 1])
+    place = add(vec(arm.foot, 0), _to_world(frame, (cb * ca, cb * sa, sb)))
+    return place, _to_world(frame, (-cb * sa, cb * ca, 0.0)), _to_world(frame, (-sb * ca, -sb * sa, cb))
+
+
+@kernel
+def _positions(arms: Record, rows: Array) -> Array:
+    result, pose = np.empty((len(rows), 3 * len(arms))), rows.shape[1] - 6
+    for n in range(len(rows)):
+        q = rows[n]
+        frame = axes(q[pose + 3], q[pose + 4], q[pose + 5])
+        for i in range(len(arms)):
+            put(result[n], 3 * i, add(vec(q, pose), _to_world(frame, _swing(arms[i], q)[0])))
+    return result
+
+
+@kernel
+def _jacobian(arms: Record, rows: Array) -> Array:
+    result, pose = np.zeros((len(rows), rows.shape[1], rows.shape[1])), rows.shape[1] - 6
+    for n in range(len(rows)):
+        q, columns = rows[n], result[n].T
+        frame = axes(q[pose + 3], q[pose + 4], q[pose + 5])
+        euler_axes = (frame[0], (-math.sin(q[pose + 5]), math.cos(q[pose + 5]), 0.0), (0.0, 0.0, 1.0))
+        for i in range(len(arms)):
+            place, by_alpha, by_beta = _swing(arms[i], q)
+            put(columns[int(arms[i].column)], 3 * i, _to_world(frame, by_alpha))
+            if arms[i].angles == 2:
+                put(columns[int(arms[i].column) + 1], 3 * i, _to_world(frame, by_beta))
+            lever = _to_world(frame, place)
+            for axis in range(3):
+                columns[pose + axis, 3 * i + axis] = 1.0
+                put(columns[pose + 3 + axis], 3 * i, cross(euler_axes[axis], lever))
+    return result

@@ -1,0 +1,176 @@
+"""The tables of a scenario that agents may know: what they believe about the rig, their sensors and their tuning.
+
+Each field's docstring is its entry in the scenario reference.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from .units import RATE
+
+LARGEST = 1e6  # no physical value of a scenario comes near this; beyond it, squares and sums lose their meaning
+
+Real = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Triple = Annotated[list[Real], Field(min_length=3, max_length=3)]
+
+
+def _possible_inertia(moments: list[float]) -> list[float]:
+    if min(moments) <= 0:
+        raise ValueError("every moment of inertia must be above 0")
+    if 2 * max(moments) > sum(moments) * (1 + 1e-9):
+        raise ValueError("no body has these moments of inertia: the largest exceeds the sum of the other two")
+    return moments
+
+
+def _divides_clock(rate: int) -> int:
+    if RATE % rate:
+        choices = ", ".join(str(n) for n in range(50, RATE + 1) if RATE % n == 0)
+        raise ValueError(f"must divide the {RATE} Hz clock: use one of {choices}")
+    return rate
+
+
+Inertia = Annotated[Triple, AfterValidator(_possible_inertia)]
+ClockRate = Annotated[int, Field(ge=50, le=RATE), AfterValidator(_divides_clock)]
+
+
+class Settings(BaseModel):
+    """A validated, immutable table. Unknown keys, NaN and values of the wrong type are errors."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+
+class Platform(Settings):
+    """The load: a disc that reaches its farthest anchor. Its centre is the pivot, whose pose the radio carries."""
+
+    mass: Positive = 0.38
+    """kg."""
+    inertia: Inertia = [0.0154, 0.0154, 0.0306]
+    """kg·m², principal moments about the centre of mass."""
+    centre_of_mass: Triple = [0.0, 0.0, 0.0]
+    """m, in the platform's frame."""
+
+
+class Vehicle(Settings):
+    """A quadrotor in the "+" layout."""
+
+    mass: Positive = 1.28
+    """kg."""
+    inertia: Inertia = [0.0226, 0.0226, 0.0221]
+    """kg·m², principal moments."""
+    arm: Positive = 0.23
+    """m, from the centre to each rotor."""
+    rotor_radius: Positive = 0.12
+    """m. With `arm`, it gives the room that a robot needs."""
+    thrust_coefficient: Positive = 6.5e-4
+    """N/Hz², of one rotor."""
+    torque_coefficient: Positive = 1e-5
+    """N·m/Hz², of one rotor."""
+    min_speed: NonNegative = 16.0
+    """Hz."""
+    max_speed: Positive = 90.0
+    """Hz."""
+    rotor_lag: NonNegative = 0.03
+    """s, time constant of a rotor's speed."""
+    attachment: Triple = [0.0, 0.0, 0.0]
+    """m, where the cables are tied, from the centre of mass in the body frame. This point is the robot's p."""
+
+    @model_validator(mode="after")
+    def _speeds_in_order(self) -> "Vehicle":
+        if self.min_speed >= self.max_speed:
+            raise ValueError("min_speed must be below max_speed")
+        return self
+
+    @property
+    def radius(self) -> float:
+        return self.arm + self.rotor_radius
+
+    @property
+    def max_thrust(self) -> float:
+        return 4 * self.thrust_coefficient * self.max_speed**2
+
+    @property
+    def min_thrust(self) -> float:
+        return 4 * self.thrust_coefficient * self.min_speed**2
+
+
+class Member(Settings):
+    """One robot's place in the rig."""
+
+    nominal: Annotated[list[Real], Field(min_length=1, max_length=2)]
+    """Its own coordinates at rest: `[α]` on two cables and `[α, β]` on one, in rad; `[distance]` in a formation."""
+    anchors: Annotated[list[Triple], Field(max_length=2)] = []
+    """m, in the platform's frame: one point for each of its cables."""
+    cable_lengths: Annotated[list[Positive], Field(max_length=2)] = []
+    """m, one for each anchor."""
+    bearing: Real | None = None
+    """rad, in a formation only: the direction from the pivot to the robot."""
+    vehicle: dict[str, float | list[float]] = {}
+    """Keys of `[vehicle]` that differ for this robot."""
+
+
+class Imu(Settings):
+    """Accelerometer and gyroscope at 1 kHz, on every robot and the platform."""
+
+    accel_std: NonNegative = 0.05
+    """m/s², white noise of one sample."""
+    gyro_std: NonNegative = 0.01
+    """rad/s, white noise of one sample."""
+    accel_bias_std: NonNegative = 0.02
+    """m/s², spread of the bias at the start."""
+    gyro_bias_std: NonNegative = 0.002
+    """rad/s, spread of the bias at the start."""
+    accel_bias_walk: NonNegative = 1e-3
+    """m/s² per √s."""
+    gyro_bias_walk: NonNegative = 1e-4
+    """rad/s per √s."""
+
+
+class PoseNoise(Settings):
+    """What a filter knows of its pose sensor."""
+
+    position_std: NonNegative = 0.003
+    """m, standard deviation on each axis."""
+    attitude_std: NonNegative = 0.003
+    """rad, standard deviation on each axis."""
+
+
+class Estimator(Settings):
+    """The error-state UKF. It is tuned to the noise in `[imu]` and `[mocap]`."""
+
+    backend: Literal["compiled", "filterpy"] = "compiled"
+    """Both give the same estimates; filterpy's is far slower."""
+    gate: Positive = 40.0
+    """A pose whose squared Mahalanobis distance (χ², 6 degrees of freedom) is above this is rejected."""
+    patience: Annotated[int, Field(ge=1, le=10**6)] = 12
+    """After this many rejections in a row, the filter starts again from the pose."""
+
+
+class Control(Settings):
+    """Lee's geometric controller. Gains are per unit of mass or inertia, so they suit any vehicle."""
+
+    rate: ClockRate = 250
+    """Hz, at which robots get their samples and set their rotors."""
+    position_gain: Positive = 16.0
+    """1/s²."""
+    velocity_gain: Positive = 7.0
+    """1/s."""
+    integral_gain: NonNegative = 12.0
+    """1/s³."""
+    tilt_gain: Positive = 450.0
+    """1/s²."""
+    tilt_rate_gain: Positive = 34.0
+    """1/s."""
+    yaw_gain: Positive = 12.0
+    """1/s²."""
+    yaw_rate_gain: Positive = 6.0
+    """1/s."""
+    rotor_lead: Annotated[float, Field(ge=1, le=10)] = 2.5
+    """The controller overdrives its rotors so that they respond this many times faster than `rotor_lag`."""
+    max_tilt: Annotated[float, Field(gt=0, le=1.4)] = 0.7
+    """rad, the largest tilt that the controller asks for."""

@@ -1,0 +1,127 @@
+"""The laws that turn a sampled pose into a robot's velocity."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from ..units import Array
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """What one robot knows of the sampling instant hT. Coordinates are its own qᵢ, then the pivot's pose."""
+
+    time: float  # s, hT
+    period: float  # s, T
+    q: Array  # measured
+    error: Array  # q − qʳ(hT), yaw wrapped
+    jacobian: Array  # (dimensions, coordinates): this robot's block of A(q)
+    position: Array  # m, its own h(q)
+    reference_position: Array  # m, its own h(qʳ(hT))
+    pending: Array  # m, how far it was sent off its reference while the packet travelled; 0 without compensation
+
+
+@dataclass(frozen=True, slots=True)
+class Path:
+    """One robot's reference over n short intervals, a row each. Rates are means over the interval."""
+
+    t: Array  # (n,) s, the middle of each interval
+    rate: Array  # (n, coordinates) q̇ʳ
+    velocity: Array  # (n, dimensions) m/s, A(qʳ)·q̇ʳ
+
+
+class Law:
+    """u = feedback + feedforward + local feedback. Every robot has an instance of its own, made with no arguments."""
+
+    name: ClassVar[str] = ""  # in tables and plots; the class's name if left empty
+    link: ClassVar[Literal["broadcast", "uplink", "none"]] = "broadcast"  # with "uplink", the pivot picks the gain
+    certified: ClassVar[bool] = False  # whether the gain is the bound's k_o(T) rather than `default_gain`
+
+    @classmethod
+    def default_gain(cls, period: float) -> float:
+        """1/s, when the scenario gives no gain."""
+        return 1 / period
+
+    def feedback(self, sample: Sample, gain: float) -> Array:
+        """m/s, computed when a packet arrives and then held."""
+        return np.zeros_like(sample.position)
+
+    def feedforward(self, sample: Sample, path: Path) -> Array:
+        """m/s, a row for each row of `path`. Until the first packet, `sample` lies on the reference."""
+        return path.velocity
+
+    def local_feedback(self, offset: Array, gain: float) -> Array:
+        """m/s, computed at the control rate from the robot's own pᵢ − pᵢʳ."""
+        return np.zeros_like(offset)
+
+
+class SikmD(Law):
+    """The paper's distributed law: −k·A(q_h)·e_h + A(qʳ)·q̇ʳ, with the offline gain."""
+
+    name = "sikm-d"
+    certified = True
+
+    def feedback(self, sample: Sample, gain: float) -> Array:
+        return -gain * (sample.jacobian @ sample.error + sample.pending)
+
+
+class SikmC(SikmD):
+    """The same, with the gain that the pivot finds online."""
+
+    name = "sikm-c"
+    link = "uplink"
+    certified = False
+
+
+class Feedforward(SikmC):
+    """The feedforward uses the sampled Jacobian: A(q_h)·q̇ʳ."""
+
+    name = "ff"
+
+    def feedforward(self, sample: Sample, path: Path) -> Array:
+        return path.rate @ sample.jacobian.T
+
+
+class PointStabilisation(SikmC):
+    """No feedforward."""
+
+    name = "ps"
+
+    def feedforward(self, sample: Sample, path: Path) -> Array:
+        return np.zeros_like(path.velocity)
+
+
+class Decentralized(Law):
+    """No radio: −k·(pᵢ − pᵢʳ) + ṗᵢʳ."""
+
+    name = "decentralized"
+    link = "none"
+
+    @classmethod
+    def default_gain(cls, period: float) -> float:
+        return 1.0
+
+    def local_feedback(self, offset: Array, gain: float) -> Array:
+        return -gain * offset
+
+
+class Chord(Law):
+    """Feedback along the straight line in robot space: −k·(h(q_h) − h(qʳ(hT))), with k = 1/T."""
+
+    name = "chord"
+
+    def feedback(self, sample: Sample, gain: float) -> Array:
+        return -gain * (sample.position - sample.reference_position + sample.pending)
+
+
+LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, Chord)}
+
+
+def name_of(law: type[Law]) -> str:
+    """A law's own name. A subclass never takes its parent's, or its results would pass for the parent's."""
+    return vars(law).get("name") or law.__name__
+
+
+def has_local_feedback(law: type[Law]) -> bool:
+    return law.local_feedback is not Law.local_feedback

@@ -1,0 +1,81 @@
+"""The gain that the pivot picks each period for a centralized law."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..references.plan import Plan
+from ..rigs import Rig
+from ..units import Array
+from .flows import follow
+from .laws import Law, Sample
+from .views import path_of
+
+_NODES = 4  # of the continuation, for each second or part of one
+_PANELS = 8  # of the feedforward's quadrature, between two nodes
+_GRID = 13  # gains tried between 0 and 2/T, before the best is refined
+_UNREACHABLE = 1e3  # the error charged to a gain whose flow meets a singularity
+
+
+@dataclass(frozen=True, slots=True)
+class Forecast:
+    """One period ahead under a law, as a function of its gain."""
+
+    rig: Rig
+    laws: Sequence[Law]  # one for each robot
+    samples: Sequence[Sample]
+    q: Array  # where the flow starts
+    t: Array  # (nodes,) s since the start
+    coasting: Array  # (nodes, robots, dimensions) m, the positions with no feedback
+    reference: Array  # (nodes + 1, size), from the start
+
+    def best_gain(self) -> float:
+        """The gain in [0, 2/T] with the least ‖e‖ at the end of the period."""
+        from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
+
+        gains = np.linspace(0, 2 / self.t[-1], _GRID)
+        ends, errors = self.outcomes(gains)
+        best = int(np.argmin(errors))
+        if errors[best] >= _UNREACHABLE or np.ptp(errors) < 1e-12:
+            return float(1 / self.t[-1])  # nothing to choose by
+
+        def squared_error(gain: float) -> float:
+            end, solved = self.rig.solve(self.coasting[-1] + self.t[-1] * self._feedback(gain), ends[best : best + 1])
+            return float(np.sum(self.rig.error(end[0], self.reference[-1]) ** 2)) if solved[0] else _UNREACHABLE
+
+        bounds = gains[max(best - 1, 0)], gains[min(best + 1, _GRID - 1)]
+        if best in (0, _GRID - 1) and squared_error(gains[best] + (1e-4 if best == 0 else -1e-4)) >= errors[best] ** 2:
+            return float(gains[best])  # at a limit, which the search below would only creep up on
+        found = minimize_scalar(squared_error, bounds=bounds, method="bounded", options={"xatol": 1e-4})
+        return float(found.x)  # pyright: ignore[reportAttributeAccessIssue]
+
+    def outcomes(self, gains: Array) -> tuple[Array, Array]:
+        """q and ‖e‖ at the end of the period, for each gain."""
+        feedback = np.array([self._feedback(gain) for gain in gains])
+        positions = self.coasting[:, None] + self.t[:, None, None, None] * feedback
+        ends, regular = follow(self.rig, np.tile(self.q, (len(gains), 1)), positions, np.diff(self.reference, axis=0))
+        return ends, np.where(regular, np.linalg.norm(self.rig.error(ends, self.reference[-1]), axis=1), _UNREACHABLE)
+
+    def _feedback(self, gain: float) -> Array:
+        return np.array([law.feedback(sample, gain) for law, sample in zip(self.laws, self.samples, strict=True)])
+
+
+def tracking_forecast(plan: Plan, laws: Sequence[Law], samples: Sequence[Sample], q: Array, delay: float) -> Forecast:
+    """The period that starts `delay` seconds after the sample, under the law's own feedforward."""
+    rig, sampled, period = plan.rig, samples[0].time, samples[0].period
+    elapsed = np.linspace(0, period, _NODES * int(np.ceil(period)) * _PANELS + 1)
+    leg = plan.leg(sampled + delay + elapsed)
+    feedforward = [law.feedforward(samples[i], path_of(rig, i, leg)) for i, law in enumerate(laws)]
+    travel = np.cumsum(np.stack(feedforward, axis=1), axis=0) * elapsed[1]
+    start = leg.p[0] + [sample.position - sample.reference_position + sample.pending for sample in samples]
+    coasting = start + travel[_PANELS - 1 :: _PANELS]
+    return Forecast(rig, laws, samples, q, elapsed[_PANELS::_PANELS], coasting, leg.q[::_PANELS])
+
+
+def auxiliary_forecast(plan: Plan, laws: Sequence[Law], samples: Sequence[Sample], q: Array) -> Forecast:
+    """Appendix D's auxiliary system: the feedback alone, towards the reference frozen at the sample."""
+    elapsed = np.linspace(0, samples[0].period, _NODES + 1)[1:]
+    start = np.array([sample.position + sample.pending for sample in samples])
+    reference = np.tile(plan.reference.at(samples[0].time), (_NODES + 1, 1))
+    return Forecast(plan.rig, laws, samples, q, elapsed, np.tile(start, (_NODES, 1, 1)), reference)

@@ -1,0 +1,22 @@
+"""Cuts the whole rig's state down to what one robot's law is given."""
+
+import numpy as np
+
+from ..references.plan import Leg
+from ..rigs import Rig
+from ..units import Array
+from .laws import Path, Sample
+
+
+def sample_of(rig: Rig, robot: int, time: float, period: float, q: Array, reference: Array, pending: Array) -> Sample:
+    """Only this robot's own coordinates and the pivot's pose are read from `q`."""
+    columns, rows = rig.columns[robot], slice(robot * rig.dimensions, (robot + 1) * rig.dimensions)
+    position, reference_position = rig.positions(np.stack([q, reference]))[:, robot]
+    error, jacobian = rig.error(q, reference)[columns], rig.jacobian(q)[rows, columns]
+    return Sample(time, period, q[columns], error, jacobian, position, reference_position, pending)
+
+
+def path_of(rig: Rig, robot: int, leg: Leg, first: int = 0) -> Path:
+    """The intervals of `leg` from `first` on, copied so that no law can change the plan."""
+    middles = (leg.t[first:-1] + leg.t[first + 1 :]) / 2
+    return Path(middles, leg.rate[first:, rig.columns[robot]], leg.velocity[first:, robot].copy())

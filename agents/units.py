@@ -1,0 +1,16 @@
+"""The clock, gravity and the array type that every layer shares."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+GRAVITY = 9.81  # m/s²
+RATE = 1000  # steps a second; time is counted in whole steps
+STEP = 1 / RATE  # s
+BLOCK = 1000  # steps that are planned, buffered and recorded together
+
+
+def steps(seconds: float) -> int:
+    """The nearest whole number of steps."""
+    return round(seconds * RATE)

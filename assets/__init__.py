@@ -1,0 +1,6 @@
+"""URDF models. A scenario sets their mass, inertia and size when they are loaded."""
+
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+QUADROTOR_ARM = 0.23  # m, of quadrotor.urdf as drawn

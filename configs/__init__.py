@@ -1,0 +1,8 @@
+"""The shipped scenarios."""
+
+from pathlib import Path
+
+
+def shipped() -> dict[str, Path]:
+    """The file of each shipped scenario, by name."""
+    return {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}

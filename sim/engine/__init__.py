@@ -1,0 +1,1 @@
+"""Flies a cleared flight."""

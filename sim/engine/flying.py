@@ -1,0 +1,137 @@
+"""Sets up a flight's plant and agents, flies it, and sums it up."""
+
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import astuple
+from typing import Literal
+
+from ...agents.link.messages import Briefing
+from ...agents.sikm.laws import SikmD, has_local_feedback
+from ...agents.units import BLOCK, RATE, steps
+from ..outcome import Ended
+from ..preflight.flight import Flight
+from ..record.log import Recorder
+from ..record.run import Run
+from ..record.summary import Summary, error_figures, versions
+from ..team.endpoints import Remote
+from ..team.inline import InlineTeam, Team
+from ..team.processes import ProcessTeam
+from ..world.kinematic import KinematicPlant
+from ..world.physics import PhysicsPlant
+from ..world.plant import Plant
+from ..world.radio import Channel
+from ..world.truth import true_rig
+from .interrupts import Interruption
+from .loop import CoSimulation, Observer
+
+Agents = Literal["processes", "inline"]
+
+
+class Sortie:
+    """One flight, set up and ready. Whatever it starts is ended when `stack` closes."""
+
+    def __init__(
+        self, stack: ExitStack, flight: Flight, agents: Agents, interruption: Interruption, remote: Remote | None = None
+    ) -> None:
+        scenario, robots = flight.scenario, len(flight.scenario.robots)
+        self._flight, self._heed = flight, interruption.heed
+        self._plant = _build_plant(flight)
+        stack.callback(self._plant.close)
+        self._briefing = flight.briefing(self._plant.rotor_speeds)
+        self._channel = Channel(scenario.radio, steps(scenario.period), scenario.seed, robots)
+        self._recorder, self._loop_seconds, self._processes = Recorder(flight, scenario.build_rig()), 0.0, None
+        _warm_up(flight, self._briefing)
+        if agents == "processes":
+            self._processes = ProcessTeam(stack, robots, flight.law, remote, scenario.agent_timeout, self._heed)
+
+    def fly(self, observer: Observer | None = None) -> Run:
+        """However the flight ends, the result has its log so far."""
+        ending = None
+        try:
+            self._simulate(observer or (lambda log: None))
+        except Ended as ended:
+            ending = ended
+        except KeyboardInterrupt:
+            ending = Ended("interrupted", "stopped by a second interrupt")
+        try:
+            self._recorder.flush(self._plant.history())
+        except Ended as ended:
+            ending = ending or ended
+        flight = self._flight
+        return Run(flight.scenario, self._summarise(ending), self._recorder.log, flight.trajectory_file)
+
+    def _simulate(self, observer: Observer) -> None:
+        team: Team = self._processes or InlineTeam(self._briefing, self._flight.law)
+        if self._processes:
+            self._processes.admit(self._briefing)
+        loop = CoSimulation(self._plant, team, self._channel, self._recorder, self._briefing, self._flight.law.link)
+        started = time.perf_counter()
+        try:
+            loop.fly(self._flight.mission.steps, observer, self._heed)
+        except Ended as ended:
+            if ended.status != "agent_lost" and not (self._processes and self._processes.owed):
+                with suppress(Ended):
+                    loop.wind_down()
+            raise
+        else:
+            loop.wind_down()
+        finally:
+            self._loop_seconds = time.perf_counter() - started
+
+    def _summarise(self, ending: Ended | None) -> Summary:
+        flight, scenario, plant, channel = self._flight, self._flight.scenario, self._plant, self._channel
+        least, most = map(float, plant.tension_range) if plant.tension_range else (None, None)
+        broken = [fault for fault in scenario.breaks if plant.tension_range and steps(fault.time) < plant.step]
+        return Summary(
+            status=ending.status if ending else "completed",
+            reason=ending.reason if ending else "",
+            scenario=scenario.name,
+            law=scenario.law,
+            period=scenario.period,
+            seed=scenario.seed,
+            plant=scenario.plant,
+            gain=flight.gain,
+            theta=list(astuple(flight.theta)) if flight.theta else None,
+            **error_figures(self._recorder.log, scenario.build_rig()),
+            min_tension=least,
+            max_tension=most,
+            packets_sent=channel.sent,
+            deliveries=channel.deliveries,
+            packets_lost=channel.lost,
+            simulated_seconds=plant.step / RATE,
+            loop_seconds=self._loop_seconds,
+            notes=[*flight.mission.notes, *(f"Cable {fault.cable} broke at {fault.time:g} s." for fault in broken)],
+            versions=dict(versions()),
+        )
+
+
+def fly_inline(flight: Flight) -> Run:
+    with ExitStack() as stack:
+        return Sortie(stack, flight, "inline", Interruption()).fly()
+
+
+def _build_plant(flight: Flight) -> Plant:
+    scenario, reference = flight.scenario, flight.mission.reference
+    true = true_rig(scenario, reference)
+    if scenario.plant == "physics":
+        return PhysicsPlant(scenario, reference, true)
+    max_span = RATE // scenario.control.rate if has_local_feedback(flight.law) else BLOCK
+    return KinematicPlant(scenario, reference, true, max_span)
+
+
+_warmed: set[tuple[str, str, str]] = set()
+
+
+def _warm_up(flight: Flight, briefing: Briefing) -> None:
+    """Fly a few steps on the side, so that kernels are compiled once, here, and not in each agent or the timed loop."""
+    scenario = flight.scenario
+    if (kind := (scenario.plant, scenario.rig, scenario.cables.model)) in _warmed:
+        return
+    _warmed.add(kind)
+    plant = _build_plant(flight)
+    estimator = briefing.estimator.model_copy(update={"backend": "compiled"})
+    team = InlineTeam(briefing.model_copy(update={"gain": 1.0, "estimator": estimator}), SikmD)
+    with suppress(Ended):
+        plant.advance(team.tick_robots(0, 1, plant.sense_robots(), [()] * len(scenario.robots)), 1)
+    plant.history()
+    plant.close()

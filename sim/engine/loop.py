@@ -1,0 +1,72 @@
+"""The co-simulation: plant, agents and radio in lock-step, on a clock of whole steps."""
+
+from collections.abc import Callable, Sequence
+
+from ...agents.link.messages import Briefing, Reply
+from ...agents.units import BLOCK
+from ..record.log import Log, Recorder
+from ..team.inline import Mail, Team
+from ..world.plant import Plant
+from ..world.radio import Channel
+
+Observer = Callable[[Log], None]  # is shown the log so far once a simulated second, and may raise `Ended`
+
+
+class CoSimulation:
+    def __init__(
+        self, plant: Plant, team: Team, channel: Channel, recorder: Recorder, briefing: Briefing, link: str
+    ) -> None:
+        self._plant, self._team, self._channel, self._recorder = plant, team, channel, recorder
+        self._period, self._deadline, self._link = briefing.period, briefing.deadline, link
+        self._pivot = len(briefing.members)
+        self._no_mail: Mail = [()] * self._pivot
+
+    def fly(self, end: int, observer: Observer, heed: Callable[[], None]) -> None:
+        """Run to step `end`. Raises `Ended` if the flight ends sooner."""
+        plant, team, recorder, event = self._plant, self._team, self._recorder, 0
+        while (step := plant.step) < end:
+            mail = self._no_mail
+            if step == event:
+                mail, event = self._radio_round(step), min(self._next_event(step), end)
+            span = min(plant.max_span - step % plant.max_span, event - step)
+            samples = plant.sense_robots()  # sense
+            replies = team.tick_robots(step, span, samples, mail)  # exchange
+            recorder.note_robots(replies)  # record
+            if step % BLOCK == 0:
+                recorder.flush(plant.history())
+                observer(recorder.log)
+            plant.advance(replies, span)  # actuate and step
+            heed()
+
+    def wind_down(self) -> None:
+        """Give every agent its last samples, so that the log has their estimates to the end."""
+        step = self._plant.step
+        self._recorder.note_pivot(step, self._team.tick_pivot(step, 0, self._plant.sense_pivot(), ()))
+        self._listen(step)
+
+    def _radio_round(self, step: int) -> Mail:
+        """Let whoever must speak now do so, in the order that a radio with no latency needs: robots, then pivot."""
+        channel, uplinks = self._channel, self._link == "uplink"
+        if uplinks and step % self._period == 0:
+            for reply in self._listen(step):
+                channel.send(step, reply.packet)
+        packets = channel.receive(step, self._pivot)
+        overdue = uplinks and (step - self._deadline) % self._period == 0
+        if packets or overdue or step % self._period == 0 or step % BLOCK == 0:
+            reply = self._team.tick_pivot(step, 1, self._plant.sense_pivot(), packets)
+            self._recorder.note_pivot(step, reply)
+            channel.send(step, reply.packet)
+        return [channel.receive(step, robot) for robot in range(self._pivot)]
+
+    def _listen(self, step: int) -> Sequence[Reply]:
+        """A tick that commands nothing."""
+        replies = self._team.tick_robots(step, 0, self._plant.sense_robots(), self._no_mail)
+        self._recorder.note_robots(replies)
+        return replies
+
+    def _next_event(self, step: int) -> int:
+        """The next sampling instant, end of a block, deadline for the uplink, or arrival of a packet."""
+        events = [step - step % BLOCK + BLOCK, step - step % self._period + self._period, self._channel.next_arrival()]
+        if self._link == "uplink":
+            events.append(step - (step - self._deadline) % self._period + self._period)
+        return int(min(events))

@@ -1,0 +1,9 @@
+"""The most that `flycrane` takes in. Each limit is far above real use, and past it the refusal is quick."""
+
+SCENARIO_BYTES = 4 * 2**20
+SCENARIO_DEPTH = 16  # files in a chain of `extends`
+TABLE_BYTES = 512 * 2**20
+TABLE_ROWS = 2_000_000
+WAYPOINTS = 10_000
+DURATION = 14_400.0  # s
+FLIGHTS = 1_000_000  # in a campaign

@@ -1,0 +1,1 @@
+"""What happens between a valid scenario and take-off."""

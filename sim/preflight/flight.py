@@ -1,0 +1,99 @@
+"""Turns a scenario into a flight that is cleared for take-off."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ...agents.errors import InputError, suggestion
+from ...agents.link.messages import Briefing
+from ...agents.settings import PoseNoise
+from ...agents.sikm.bound import Theta
+from ...agents.sikm.laws import LAWS, Law, name_of
+from ...agents.units import steps
+from .. import limits
+from ..scenario import Scenario
+from ..scenario.mission import File
+from ..text import read_bytes
+from ..trajectories import Mission, build_mission
+from .gains import cached_theta, choose_gain, needs_theta
+
+LawLike = str | type[Law]
+
+
+@dataclass(frozen=True, slots=True)
+class Flight:
+    """Needs no file and no cache, so it can be flown on any machine."""
+
+    scenario: Scenario  # with any mend applied
+    mission: Mission
+    law: type[Law]
+    gain: float | None  # 1/s; None if the pivot finds it online
+    theta: Theta | None  # if the gain came from one
+    trajectory_file: bytes | None  # to keep with the run
+
+    def with_seed(self, seed: int) -> "Flight":
+        return replace(self, scenario=self.scenario.model_copy(update={"seed": seed}))
+
+    def briefing(self, rotor_speeds: list[list[float]]) -> Briefing:
+        scenario, radio = self.scenario, self.scenario.radio
+        return Briefing(
+            plant=scenario.plant,
+            rig=scenario.rig,
+            members=scenario.robots,
+            vehicles=scenario.vehicles(),
+            platform=scenario.platform,
+            cable_mass=scenario.cables.mass,
+            reference=self.mission.reference,
+            law=scenario.law,
+            period=steps(scenario.period),
+            gain=self.gain,
+            online_gain=scenario.online_gain,
+            expire=radio.on_loss == "expire",
+            compensate=radio.compensate,
+            latency=steps(radio.latency) + steps(radio.jitter / 2),
+            deadline=steps(radio.latency) + steps(radio.jitter),
+            imu=scenario.imu,
+            mocap=PoseNoise(position_std=scenario.mocap.position_std, attitude_std=scenario.mocap.attitude_std),
+            estimator=scenario.estimator,
+            control=scenario.control,
+            rotor_speeds=rotor_speeds,
+        )
+
+
+def find_law(law: LawLike) -> type[Law]:
+    """A shipped law by its name, or a user's class. A name never imports anything."""
+    if isinstance(law, str):
+        if law in LAWS:
+            return LAWS[law]
+        raise InputError(
+            f"law: '{law}' is not a shipped law. {suggestion(law, LAWS)} "
+            "A scenario cannot name code: give your own law with --law module:Class, or as a class in Python."
+        )
+    if not (isinstance(law, type) and issubclass(law, Law)):
+        raise InputError(f"law: {law!r} must be a name, or a subclass of flycrane.agents.Law rather than an instance.")
+    if LAWS.get(name_of(law), law) is not law:
+        raise InputError(f"law: {law.__name__} has the name of the shipped law '{name_of(law)}'. Give it another.")
+    if law.link not in ("broadcast", "uplink", "none"):
+        raise InputError(f'law: {law.__name__}.link must be "broadcast", "uplink" or "none", not {law.link!r}.')
+    return law
+
+
+def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
+    """Raises `InputError` or `CheckFailed`."""
+    law_class = find_law(scenario.law if law is None else law)
+    return assign_law(scenario, build_mission(scenario), law_class)
+
+
+def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
+    """The last step of `prepare`, for a mission that has passed its check."""
+    theta, notes = None, mission.notes
+    if needs_theta(scenario, law) and scenario.theta:
+        theta = Theta(*scenario.theta)
+    elif needs_theta(scenario, law):
+        certificate = cached_theta(scenario, mission)
+        theta = certificate.theta
+        if certificate.singular:
+            notes += (f"{certificate.singular} of the {certificate.samples} flows sampled for θ met a singularity.",)
+    gain = choose_gain(scenario, law, theta)
+    trajectory = scenario.trajectory
+    file = read_bytes(Path(trajectory.file), limits.TABLE_BYTES) if isinstance(trajectory, File) else None
+    return Flight(scenario.model_copy(update={"law": name_of(law)}), replace(mission, notes=notes), law, gain, theta, file)

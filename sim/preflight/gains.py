@@ -1,0 +1,65 @@
+"""The gain that a flight uses, and the θ behind it."""
+
+import contextlib
+import hashlib
+import json
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+from ...agents.errors import InputError
+from ...agents.sikm import theta as estimation
+from ...agents.sikm.bound import Theta
+from ...agents.sikm.laws import Law, name_of
+from ...agents.sikm.theta import Certificate, FlowSampler, certify
+from ..record.files import write_atomically
+from ..scenario import Scenario
+from ..streams import stream
+from ..trajectories import Mission
+
+
+def sampler_of(scenario: Scenario, mission: Mission) -> FlowSampler:
+    return FlowSampler(scenario.build_rig(), mission.reference, mission.carry, scenario.design)
+
+
+def estimate_theta(scenario: Scenario, mission: Mission) -> Certificate:
+    """The estimate depends on the rig, the reference and `[design]`, never on the flight's seed."""
+    return certify(sampler_of(scenario, mission).draw(stream(0, "theta")), scenario.design.risk)
+
+
+def cached_theta(scenario: Scenario, mission: Mission) -> Certificate:
+    """`estimate_theta`, remembered on disk. A cache that cannot be read or written costs only time."""
+    inputs = [scenario.model_dump_json(include={"rig", "robots", "design"}), mission.reference.model_dump_json()]
+    code = [path.read_text(encoding="utf-8") for path in sorted(Path(estimation.__file__).parents[1].rglob("*.py"))]
+    key = hashlib.sha256(repr([*inputs, mission.carry, *code]).encode()).hexdigest()
+    path = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "flycrane", f"theta-{key[:32]}.json")
+    with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RuntimeError):
+        stored = json.loads(path.expanduser().read_text())
+        return Certificate(**stored | {"theta": Theta(**stored["theta"])})
+    certificate = estimate_theta(scenario, mission)
+    with contextlib.suppress(OSError, RuntimeError):
+        path.expanduser().parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(path.expanduser(), json.dumps(asdict(certificate)).encode())
+    return certificate
+
+
+def needs_theta(scenario: Scenario, law: type[Law]) -> bool:
+    return scenario.gain is None and law.certified and law.link != "uplink"
+
+
+def choose_gain(scenario: Scenario, law: type[Law], theta: Theta | None) -> float | None:
+    """1/s, or None if the pivot is to find it online."""
+    if scenario.gain is not None or law.link == "uplink":
+        return scenario.gain
+    if theta is None:
+        return float(law.default_gain(scenario.period))
+    period, longest, mend = scenario.period, theta.critical_period, ""
+    if scenario.theta is None and scenario.design.max_period < min(period, longest):
+        longest, mend = scenario.design.max_period, "raise design.max_period, up to which θ was estimated, "
+    if period > longest or theta.rate_for_period(period) >= 1:
+        raise InputError(
+            f"period: {period:g} s is outside the region where {name_of(law)} is guaranteed to converge, which ends at "
+            f"{longest:.6g} s. Shorten the period, {mend}or fly without the guarantee by giving an explicit --gain "
+            f"(1/T would be {1 / period:.3g})."
+        )
+    return theta.optimal_gain(period)

@@ -1,0 +1,112 @@
+"""A finished flight, and its folder."""
+
+import io
+import json
+import tempfile
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass, field, fields
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ...agents.errors import InputError
+from .. import limits
+from ..scenario import Scenario
+from ..scenario.loading import load_stored, to_toml
+from ..scenario.mission import File
+from ..text import read_bytes, read_text
+from .files import claim, write_atomically
+from .log import Log
+from .summary import FORMAT_VERSION, Summary
+
+
+class NotSaved(OSError):
+    """A finished run could not be written where it was asked to go."""
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    scenario: Scenario
+    summary: Summary
+    log: Log = field(repr=False)
+    _trajectory_file: bytes | None = field(default=None, repr=False)
+
+    def save(self, folder: str | PathLike[str]) -> None:
+        """Write a run folder, which must be new or empty."""
+        open_folder(Path(folder), self.scenario, self._trajectory_file)
+        write_results(Path(folder), self)
+
+
+def open_folder(folder: Path, scenario: Scenario, trajectory_file: bytes | None) -> None:
+    """Claim a run folder, and store what is about to be flown."""
+    trajectory = scenario.trajectory
+    name = f"trajectory{Path(trajectory.file).suffix}" if isinstance(trajectory, File) else None
+    claim(folder, "scenario.toml", to_toml(scenario, name).encode())
+    if name and trajectory_file is not None:
+        write_atomically(folder / name, trajectory_file)
+
+
+def write_results(folder: Path, run: Run) -> None:
+    """The summary goes last, so a folder that has one is whole."""
+    archive = io.BytesIO()
+    np.savez(archive, allow_pickle=False, format_version=np.array(FORMAT_VERSION), **run.log.arrays())
+    write_atomically(folder / "log.npz", archive.getbuffer())
+    write_atomically(folder / "summary.json", (json.dumps(asdict(run.summary), indent=2) + "\n").encode())
+
+
+def write_or_rescue(folder: Path, run: Run) -> None:
+    """If the folder has become unwritable during the flight, keep the run elsewhere and say where."""
+    try:
+        write_results(folder, run)
+    except OSError as error:
+        problem = f"{folder}: cannot be written: {error.strerror or error}."
+        try:
+            run.save(refuge := tempfile.mkdtemp(prefix="flycrane-run-"))
+        except (OSError, InputError):
+            raise NotSaved(f"{problem} Nor can a temporary folder, so the run is lost.") from error
+        raise NotSaved(f"{problem} The run is kept in {refuge} instead.") from error
+
+
+def load_run(folder: str | PathLike[str]) -> Run:
+    """Open a run folder. Raises `InputError` if it is not one, or is damaged."""
+    folder = Path(folder)
+    for name in ("scenario.toml", "summary.json", "log.npz"):
+        if not (folder / name).is_file():
+            raise InputError(f"{folder}: not a finished run folder, since it has no {name}. `flycrane run` makes one.")
+    scenario = load_stored(folder / "scenario.toml")
+    file = Path(scenario.trajectory.file) if isinstance(scenario.trajectory, File) else None
+    stored = read_bytes(file, limits.TABLE_BYTES) if file and file.is_file() else None
+    return Run(scenario, _load_summary(folder / "summary.json"), _load_log(folder / "log.npz", scenario), stored)
+
+
+def _load_summary(path: Path) -> Summary:
+    text = read_text(path, limits.SCENARIO_BYTES)
+    try:
+        stored = json.loads(text)
+        _require_version(path, stored["format_version"])
+        return Summary(**{entry.name: stored[entry.name] for entry in fields(Summary)})
+    except KeyError as error:
+        raise InputError(f"{path}: damaged: it has no {error}.") from None
+    except (json.JSONDecodeError, TypeError, RecursionError) as error:
+        raise InputError(f"{path}: damaged: {error}.") from None
+
+
+def _load_log(path: Path, scenario: Scenario) -> Log:
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            _require_version(path, int(stored["format_version"]))
+            log = Log(**{entry.name: stored[entry.name] for entry in fields(Log)})
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path}: damaged, or not a flycrane log ({error}).") from None
+    if log.q.shape != (len(log.t), scenario.build_rig().size) or not len(log.t):
+        raise InputError(f"{path}: its rows do not fit the rig in the scenario beside it.")
+    return log
+
+
+def _require_version(path: Path, found: object) -> None:
+    if found != FORMAT_VERSION:
+        raise InputError(f"{path}: format version {found}, but this flycrane reads {FORMAT_VERSION}. Upgrade it.")

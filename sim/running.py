@@ -1,0 +1,79 @@
+"""`run`: one flight from a scenario."""
+
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ..agents.errors import InputError
+from .engine.flying import Agents, Sortie
+from .engine.interrupts import deferred_interrupts
+from .preflight.flight import Flight, LawLike, prepare
+from .record.files import require_unused
+from .record.log import Log
+from .record.run import Run, open_folder, write_or_rescue
+from .scenario.loading import ScenarioLike, load_scenario
+from .team.endpoints import Remote
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C or SIGTERM ended the flight. `run` holds its log so far, which is saved too if a folder was given."""
+
+    def __init__(self, run: Run) -> None:
+        super().__init__(run.summary.reason)
+        self.run = run
+
+
+def run(
+    scenario: ScenarioLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    law: LawLike | None = None,
+    agents: Agents = "processes",
+    gui: bool = False,
+    out: str | PathLike[str] | None = None,
+    **keys: Any,
+) -> Run:
+    """Fly a scenario once, and write its run folder to `out` if that is given.
+
+    `overrides` and other keywords change the scenario as in `load_scenario`. `law` is a name or a `Law` subclass.
+    A flight that fails is returned like any other, with its `summary.status`. Raises `InputError` for bad input,
+    `CheckFailed` if the reference fails its check, and a `KeyboardInterrupt` that has the `run` so far on Ctrl-C.
+    """
+    folder = None if out is None else Path(out)
+    if folder:
+        require_unused(folder)
+    return launch(prepare(load_scenario(scenario, overrides, **keys), law), agents, gui, folder)
+
+
+def launch(
+    flight: Flight,
+    agents: Agents,
+    gui: bool = False,
+    folder: Path | None = None,
+    remote: Remote | None = None,
+    progress: Callable[[float], None] = lambda seconds: None,
+) -> Run:
+    """`run`, for a flight that is prepared already. `progress` is told the simulated time."""
+    if agents not in ("processes", "inline"):
+        raise InputError(f'agents: must be "processes" or "inline", not {agents!r}.')
+    if remote and agents == "inline":
+        raise InputError("--listen: a remote robot needs --agents processes.")
+    if remote:
+        remote.validate(len(flight.scenario.robots))
+    with deferred_interrupts() as interruption:
+        with ExitStack() as stack:
+            sortie = Sortie(stack, flight, agents, interruption, remote)
+            if folder:
+                open_folder(folder, flight.scenario, flight.trajectory_file)
+
+            def observe(log: Log) -> None:
+                progress(log.t[-1])
+
+            result = sortie.fly(observe)
+        if folder:
+            write_or_rescue(folder, result)
+    if interruption.signal:
+        raise Interrupted(result)
+    return result

@@ -1,0 +1,80 @@
+"""Merges tables, and sets dotted keys such as `radio.loss` or `robots.0.nominal`."""
+
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path, PurePath
+from typing import Any
+
+from ...agents.errors import InputError
+from .sources import Key, Table, absolute
+
+
+def merge(base: Table, changes: Table) -> None:
+    """Tables merge key by key, and anything else is replaced. So is a trajectory of another kind."""
+    for name, value in changes.items():
+        if name == "trajectory" and isinstance(value, dict):
+            if "file" in value:
+                value = {"kind": "file", **value}
+            old = base.get(name)
+            if not isinstance(old, dict) or value.get("kind", old.get("kind")) != old.get("kind"):
+                base[name] = {}
+        if isinstance(value, dict) and isinstance(base.get(name), dict):
+            merge(base[name], value)
+        else:
+            base[name] = deepcopy(value)
+
+
+def split_key(dotted: str) -> Key:
+    return tuple(int(part) if part.isdecimal() and len(part) < 10 else part for part in dotted.split("."))
+
+
+def assign(table: Table, dotted: str, value: Any) -> None:
+    """Set one key. None removes it, which restores its default."""
+    key, value = split_key(dotted), _plain(value)
+    if key == ("trajectory",) and isinstance(value, str):
+        key = ("trajectory", "file")
+    if key[0] == "trajectory" and len(key) <= 2 and value is not None:
+        changes = value if len(key) == 1 else {key[1]: value}
+        if isinstance(changes, dict) and isinstance(changes.get("file"), str):
+            changes["file"] = absolute(changes["file"], Path())
+        merge(table, {"trajectory": changes})
+        return
+    holder: Any = table
+    for depth, part in enumerate(key):
+        place = ".".join(map(str, key[:depth]))
+        if isinstance(holder, list):
+            if not isinstance(part, int) or part >= len(holder):
+                raise InputError(f"{dotted}: {place} is a list of {len(holder)} entries, numbered from 0.")
+        elif not isinstance(holder, dict):
+            raise InputError(f"{dotted}: {place} is a single value, and has no key '{part}'.")
+        elif isinstance(part, int):
+            raise InputError(f"{dotted}: set {place or 'it'} as a whole, such as {place or 'key'}=[1, 2, 3].")
+        if depth < len(key) - 1:
+            holder = holder.setdefault(part, {}) if isinstance(holder, dict) else holder[part]  # pyright: ignore
+        elif isinstance(holder, dict) and value is None:
+            holder.pop(part, None)
+        elif isinstance(holder, dict):
+            merge(holder, {str(part): value})
+        else:
+            holder[part] = value  # pyright: ignore
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value. Anything else is taken as text, so that a shell needs no quotes around a word."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except (ValueError, RecursionError):
+        return text.strip()
+    return value
+
+
+def _plain(value: Any) -> Any:
+    """NumPy values, tuples and paths, as the types that TOML has."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Mapping):
+        return {name: _plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, PurePath) else value

@@ -1,0 +1,107 @@
+"""Says what is wrong with a scenario in its author's terms."""
+
+import reprlib
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from ...agents.errors import suggestion
+from ...agents.settings import Vehicle
+from . import mission
+from .schema import Scenario
+from .sources import Key
+
+Problem = tuple[Key, str]
+
+_KINDS = {
+    kind: model
+    for model in get_args(get_args(mission.AnyTrajectory)[0])
+    for kind in get_args(model.model_fields["kind"].annotation)
+}
+
+
+def explain(error: ValidationError, model: type[BaseModel] = Scenario, prefix: Key = ()) -> Iterator[Problem]:
+    """Each of pydantic's complaints, as a key and a sentence."""
+    for detail in error.errors():
+        key, holder = _resolve(detail["loc"], model)
+        given, kind = reprlib.repr(detail["input"]), detail["type"]
+        if kind == "extra_forbidden":
+            text = f"unknown key. {_nearest_key(str(key[-1]), holder)}"
+        elif kind == "missing":
+            text = "is missing." + (' To start from the Fly-Crane, add extends = "paper".' if key == ("robots",) else "")
+        elif kind in ("union_tag_invalid", "union_tag_not_found"):
+            key, tag = (*key, "kind"), str(detail.get("ctx", {}).get("tag", ""))
+            text = (f"'{tag}' is unknown. " if tag else "is missing. ") + suggestion(tag, _KINDS)
+        elif kind == "value_error":
+            text = detail["msg"].removeprefix("Value error, ") + "."
+        elif kind in ("model_type", "model_attributes_type"):
+            text = f"must be a table of keys, not {given}."
+        else:
+            text = detail["msg"].replace("Input should", "must").replace("List should", "must")
+            text = text.replace(" after validation", "") + ("." if kind.startswith("too_") else f", not {given}.")
+        yield prefix + key, text
+
+
+def inconsistencies(scenario: Scenario) -> Iterator[Problem]:
+    """Keys that are each valid, but do not fit the rig or one another."""
+    for i, robot in enumerate(scenario.robots):
+        try:
+            Vehicle.model_validate(scenario.vehicle.model_dump() | robot.vehicle)
+        except ValidationError as error:
+            yield from explain(error, Vehicle, ("robots", i, "vehicle"))
+    rig, errors, flying = scenario.build_rig(), scenario.errors, scenario.rig == "cables"
+    like_q = rig.size, f"coordinate ({', '.join(rig.names)})"
+    lists: dict[Key, tuple[list[Any], tuple[int, str]]] = {
+        ("start", "offset"): (scenario.start.offset, like_q),
+        ("errors", "cable_length"): (errors.cable_length, (6 * flying, "cable")),
+        ("errors", "thrust_coefficient"): (errors.thrust_coefficient, (rig.robots, "robot")),
+        ("errors", "position_bias"): (errors.position_bias, (rig.robots, "robot")),
+    }
+    if isinstance(scenario.trajectory, mission.Sines):
+        lists["trajectory", "amplitudes"] = scenario.trajectory.amplitudes, like_q
+        lists["trajectory", "periods"] = scenario.trajectory.periods, like_q
+    for key, (values, (count, each)) in lists.items():
+        if len(values) != count and (values or key[0] == "trajectory"):
+            yield key, f"has {len(values)} entries, but needs {count}: one for each {each}."
+    if not flying and scenario.plant == "physics":
+        yield ("plant",), 'a formation has no physics; use plant = "kinematic".'
+    if not flying and scenario.trajectory.plan_angles:
+        yield ("trajectory", "plan_angles"), "a formation has no cables."
+    if scenario.lift.enabled and (scenario.plant, scenario.cables.model) != ("physics", "elastic"):
+        yield ("lift", "enabled"), 'slack cables need plant = "physics" and cables.model = "elastic".'
+    if scenario.lift.enabled and any(scenario.start.offset):
+        yield ("start", "offset"), "cannot be used with lift-off, where the load starts on the ground."
+
+
+def _resolve(location: Key, model: type[BaseModel]) -> tuple[Key, type[BaseModel]]:
+    """The key without pydantic's labels for union members, and the model that holds its last part."""
+    key: list[str | int] = []
+    holder, current = model, model
+    for part in location:
+        if key == ["trajectory"] and part in _KINDS and current is not _KINDS[part]:
+            current = _KINDS[part]
+        elif isinstance(part, int):
+            key.append(part)
+        elif current is not None:
+            key.append(part)
+            field = current.model_fields.get(part)
+            holder, current = current, _model_in(field.annotation) if field else None
+        elif key[-1] == "vehicle":
+            key.append(part)
+    return tuple(key), holder
+
+
+def _model_in(annotation: Any) -> Any:
+    candidates = (annotation, *get_args(annotation))
+    return next((item for item in candidates if isinstance(item, type) and issubclass(item, BaseModel)), None)
+
+
+def _nearest_key(word: str, holder: type[BaseModel]) -> str:
+    tables = {name: _model_in(field.annotation) for name, field in Scenario.model_fields.items()}
+    homes = [f"{name}.{word}" for name, table in tables.items() if table and word in table.model_fields]
+    if word in (*Scenario.model_fields, "extends") and holder is not Scenario:
+        return "It belongs at the top of the file, above the first [table]."
+    if homes and not issubclass(holder, mission.Trajectory):
+        return f"Did you mean {' or '.join(homes)}?"
+    return suggestion(word, [*holder.model_fields, *["extends"] * (holder is Scenario)])

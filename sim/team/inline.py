@@ -1,0 +1,44 @@
+"""Agents called directly."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from ...agents.errors import describe
+from ...agents.link.messages import Briefing, Packet, Reply
+from ...agents.onboard.pivot import Pivot
+from ...agents.onboard.robot import Robot
+from ...agents.sikm.laws import Law
+from ...agents.units import Array
+from ..outcome import Ended
+
+Mail = Sequence[Sequence[Packet]]  # the packets due to each robot
+
+
+class Team(Protocol):
+    """Both methods raise `Ended` if an agent is lost."""
+
+    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> Sequence[Reply]: ...
+
+    def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply: ...
+
+
+class InlineTeam:
+    def __init__(self, briefing: Briefing, law: type[Law]) -> None:
+        plan = briefing.plan()
+        try:
+            self._robots = [Robot(briefing, index, law, plan) for index in range(plan.rig.robots)]
+            self._pivot = Pivot(briefing, law, plan)
+        except Exception as error:
+            raise Ended("agent_lost", f"an agent failed: {describe(error)}") from error
+
+    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> Sequence[Reply]:
+        try:
+            return [robot.tick(step, span, samples[i], mail[i]) for i, robot in enumerate(self._robots)]
+        except Exception as error:
+            raise Ended("agent_lost", f"a robot failed: {describe(error)}") from error
+
+    def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
+        try:
+            return self._pivot.tick(step, span, samples, packets)
+        except Exception as error:
+            raise Ended("agent_lost", f"the pivot failed: {describe(error)}") from error

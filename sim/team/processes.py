@@ -1,0 +1,163 @@
+"""Agents in processes of their own, in lock-step with the world over ZeroMQ."""
+
+import json
+import secrets
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
+from typing import NoReturn
+
+import cloudpickle
+import zmq
+
+from ...agents.errors import InputError
+from ...agents.link import child, wire
+from ...agents.link.messages import Briefing, Packet, Reply
+from ...agents.link.wire import Kind, WireError
+from ...agents.sikm.laws import Law
+from ...agents.units import Array
+from ..outcome import Ended
+from .endpoints import Endpoints, Remote
+from .inline import Mail
+from .spawning import Process, how_it_ended, reap, spawn
+
+_POLL = 0.1  # s between looks at the children and at Ctrl-C, while waiting
+_START_TIME = 300.0  # s for a child to start, which may have to compile
+_MORE = int(zmq.SNDMORE)
+
+
+class ProcessTeam:
+    """Starts the agents, admits them, exchanges ticks with them and, when `stack` closes, ends them."""
+
+    def __init__(
+        self, stack: ExitStack, robots: int, law: type[Law], remote: Remote | None, timeout: float, heed: Callable[[], None]
+    ) -> None:
+        """`heed` is called while waiting, and may raise `Ended`."""
+        self._robots, self._remote, self._timeout, self._heed = robots, remote, timeout, heed
+        self._ends = Endpoints(stack, remote)
+        self._link, self._radio = self._ends.link, self._ends.radio
+        self._link.rcvtimeo = round(1000 * _POLL)
+        self._agents: dict[bytes, int] = {}  # by ZeroMQ identity
+        self._identities: dict[int, bytes] = {}
+        self._children: dict[int, Process] = {}
+        self._awaited = {number - 1 for number in remote.robots} if remote else set()
+        self._briefing, self._dimensions, self._secret = "", 0, secrets.token_hex(8)
+        self.owed: set[int] = set()  # the agents whose answer to the last tick has not come
+        stack.callback(self._stop)
+        try:
+            code = cloudpickle.dumps(law)
+        except Exception as error:
+            raise InputError(f"law {law.__name__} cannot be sent to a process ({error}). Use inline agents.") from None
+        for index in sorted(set(range(robots + 1)) - self._awaited):
+            arguments = self._ends.local_link, index, self._token(index), code, self._ends.folder, self._ends.credentials
+            self._children[index] = spawn(f"flycrane {self._name(index)}", child.main, *arguments)
+
+    def admit(self, briefing: Briefing) -> None:
+        """Brief every agent as it says hello, and wait until each is ready and can hear the radio."""
+        self._briefing, self._dimensions = briefing.model_dump_json(), briefing.plan().rig.dimensions
+        patience = self._remote.wait if self._remote else _START_TIME
+        waiting = set(range(self._robots + 1))
+        while waiting:
+            index, frame = self._receive(waiting, patience, "join")
+            if frame != wire.encode_text(Kind.READY):
+                self._fail(index, frame, WireError("expected READY"))
+            waiting.discard(index)
+        deaf, polls = {b"\1" + wire.topic(index): index for index in self._identities}, 0
+        while deaf:  # a packet published before its subscription arrives is dropped
+            if self._radio.poll(round(1000 * _POLL)):
+                deaf.pop(self._radio.recv(), None)
+            else:
+                self._watch(set(deaf.values()), polls := polls + 1, self._timeout, "subscribe to the radio")
+        self._ends.withdraw_local()
+
+    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> Sequence[Reply]:
+        for index, packets in enumerate(mail):
+            self._send_tick(index, step, span, samples[index], packets)
+        return self._replies(range(self._robots), (step, span, samples.shape[1]))
+
+    def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
+        self._send_tick(self._robots, step, span, samples, packets)
+        return self._replies([self._robots], (step, 0, len(samples)))[0]
+
+    def _send_tick(self, index: int, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> None:
+        for packet in packets:
+            self._radio.send(wire.encode_packet(index, packet))
+        self._send(self._identities[index], wire.encode_tick(step, span, samples, len(packets)))
+
+    def _replies(self, agents: Sequence[int], expected: tuple[int, int, int]) -> list[Reply]:
+        self.owed = waiting = set(agents)
+        replies = {}
+        while waiting:
+            index, frame = self._receive(waiting, self._timeout, "answer")
+            try:
+                if index not in waiting:
+                    raise WireError("a frame out of turn")
+                replies[index] = wire.decode_reply(frame, index, self._dimensions, expected)
+            except WireError as error:
+                self._fail(index, frame, error)
+            waiting.remove(index)
+        return [replies[index] for index in agents]
+
+    def _receive(self, waiting: set[int], patience: float, duty: str) -> tuple[int, bytes]:
+        """The next frame from an admitted agent. Anyone else is admitted or refused on the way."""
+        polls = 0  # counted rather than timed, so that suspending the whole run does not time it out
+        while True:
+            try:
+                identity, frame = self._link.recv(), self._link.recv(copy=False)
+            except zmq.Again:
+                self._watch(waiting, polls := polls + 1, patience, duty)
+                continue
+            data = b"".join([b"multipart", *self._link.recv_multipart()]) if frame.more else frame.bytes
+            if identity in self._agents:
+                return self._agents[identity], data
+            self._greet(identity, data)
+
+    def _greet(self, identity: bytes, frame: bytes) -> None:
+        try:
+            index = wire.decode_hello(frame)
+            if index == wire.ANY_ROBOT:
+                index = min(self._awaited - set(self._identities), default=index)
+            if index == wire.ANY_ROBOT:
+                raise WireError("every robot is already claimed")
+            if not 0 <= index <= self._robots:
+                raise WireError(f"there is no robot {index + 1}: this rig has {self._robots}")
+            if index in self._identities or (index in self._children and identity != self._token(index)):
+                raise WireError(f"{self._name(index)} is already claimed")
+        except WireError as error:
+            self._send(identity, wire.encode_text(Kind.ERROR, str(error)))
+            return
+        self._agents[identity], self._identities[index] = index, identity
+        radio = json.dumps(self._ends.local_radio if index in self._children else self._ends.remote_radio)
+        welcome = f'{{"agent": {index}, "radio": {radio}, "briefing": {self._briefing}}}'
+        self._send(identity, wire.encode_text(Kind.WELCOME, welcome))
+
+    def _watch(self, waiting: set[int], polls: int, patience: float, duty: str) -> None:
+        self._heed()
+        for index, process in self._children.items():
+            if not process.is_alive() and not self._link.poll(0):  # its last words come first
+                raise Ended("agent_lost", f"{self._name(index)} {how_it_ended(process)}")
+        if polls * _POLL >= patience:
+            raise Ended("agent_lost", f"{self._name(min(waiting))} did not {duty} within {patience:g} s")
+
+    def _fail(self, index: int, frame: bytes, error: WireError) -> NoReturn:
+        if frame.startswith(wire.encode_text(Kind.ERROR)):
+            raise Ended("agent_lost", f"{self._name(index)} failed: {wire.decode_text(frame)}")
+        self._send(self._identities[index], wire.encode_text(Kind.ERROR, str(error)))
+        raise Ended("agent_lost", f"{self._name(index)} broke the wire format: {error}")
+
+    def _send(self, identity: bytes, frame: bytes) -> None:
+        self._link.send(identity, _MORE)
+        self._link.send(frame)
+
+    def _stop(self) -> None:
+        for identity in self._agents:
+            with suppress(zmq.ZMQError):
+                self._send(identity, wire.encode_text(Kind.STOP))
+        orderly = not self.owed and len(self._agents) > self._robots
+        reap(list(self._children.values()), grace=2.0 if orderly else 0.0)
+
+    def _token(self, index: int) -> bytes:
+        """The identity of one of the run's own children, so that no remote robot can take its place."""
+        return f"{self._secret}{index}".encode()
+
+    def _name(self, index: int) -> str:
+        return "the pivot" if index == self._robots else f"robot {index + 1}"

@@ -1,0 +1,68 @@
+"""Starts child processes that need no `__main__` guard in the user's script, and never outlive the run."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from types import ModuleType
+from typing import Any
+
+import multiprocess
+
+Process = Any  # multiprocess has no type information
+CONTEXT: Any = multiprocess.get_context("spawn")  # pyright: ignore[reportAttributeAccessIssue]
+_THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_LOCK = threading.RLock()
+
+
+@contextmanager
+def clean_start() -> Iterator[None]:
+    """A child started within this does not run the user's script again, has one BLAS thread, and is deaf to Ctrl-C."""
+    with _LOCK:
+        main, environment = sys.modules["__main__"], {name: os.environ.get(name) for name in _THREAD_LIMITS}
+        sys.modules["__main__"] = ModuleType("__main__")
+        os.environ.update(dict.fromkeys(_THREAD_LIMITS, "1"))
+        mask = _block_interrupts()
+        try:
+            yield
+        finally:
+            if mask is not None:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            sys.modules["__main__"] = main
+            for name, value in environment.items():
+                os.environ.pop(name) if value is None else os.environ.update({name: value})
+
+
+def spawn(name: str, target: Callable[..., None], *args: Any) -> Process:
+    process = CONTEXT.Process(target=target, args=args, name=name, daemon=True)
+    with clean_start():
+        process.start()
+    return process
+
+
+def reap(processes: Sequence[Process], grace: float) -> None:
+    """Wait up to `grace` seconds in all, then kill. SIGKILL also ends a process that has been stopped."""
+    deadline = time.monotonic() + grace
+    for process in processes:
+        process.join(max(0.0, deadline - time.monotonic()))
+        if process.is_alive():
+            process.kill()
+    for process in processes:
+        process.join()
+
+
+def how_it_ended(process: Process) -> str:
+    code = process.exitcode
+    return f"was killed by signal {-code}" if code < 0 else f"exited with code {code}"
+
+
+def _block_interrupts() -> set[Any] | None:
+    if sys.platform == "win32":
+        return None
+    from multiprocess import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it unblocks signals, so it must come first
+    return signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

@@ -1,0 +1,54 @@
+"""Reads text files as people save them."""
+
+import codecs
+from pathlib import Path
+
+from ..agents.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The whole file, unless it is larger than `limit` bytes."""
+    try:
+        with path.open("rb") as file:
+            data = b"" if (oversize := path.stat().st_size > limit) else file.read(limit + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}.") from None
+    if oversize or len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB for this kind of file.")
+    return data
+
+
+def read_text(path: Path, limit: int) -> str:
+    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Every line ends in a bare line feed."""
+    data = read_bytes(path, limit)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError as error:
+        raise InputError(f"{path}: byte {error.start} is not valid text. Save the file as UTF-8.") from None
+    if "\0" in text:
+        raise InputError(f"{path}: this is a binary file, not text. Export it as text in UTF-8.")
+    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:512]
+    if head[1::2].count(0) > len(head) // 4 and not head[::2].count(0):
+        return "utf-16-le"
+    if head[::2].count(0) > len(head) // 4 and not head[1::2].count(0):
+        return "utf-16-be"
+    try:
+        data.isascii() or data.decode()  # pyright: ignore[reportUnusedExpression]
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"

@@ -1,0 +1,1 @@
+"""The true world: bodies, cables, rotors, air, sensors and the radio channel."""

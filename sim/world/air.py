@@ -1,0 +1,51 @@
+"""Wind, Dryden gusts and pushes, tabulated a block at a time."""
+
+import math
+
+import numpy as np
+
+from ...agents.units import BLOCK, STEP, Array, steps
+from ..scenario import Scenario
+from ..streams import stream
+
+AIR_DENSITY = 1.225  # kg/m³
+WIND, FORCE, TORQUE = 0, 3, 6  # columns of the table: the air's velocity, and the push on the load
+_LEAST_AIRSPEED = 1.0  # m/s; Dryden's frozen field has to drift past even in still air
+
+
+class Disturbances:
+    """Every body feels the same gust, since the scale lengths exceed the rig."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._air, self._pushes, self._rng = scenario.air, scenario.pushes, stream(scenario.seed, "gusts")
+        wind = self._air.wind
+        self._decays = np.exp(-STEP * max(math.hypot(*wind), _LEAST_AIRSPEED) / np.array(self._air.gust_length))
+        heading = math.atan2(wind[1], wind[0])
+        self._axes = np.array(
+            [[math.cos(heading), math.sin(heading), 0], [-math.sin(heading), math.cos(heading), 0], [0, 0, 1]]
+        )
+        first, independent = self._rng.normal(size=(2, 3))
+        self._lags = np.stack([first, (first + independent) / 2], axis=1)  # drawn from their steady state
+
+    def block(self, first: int) -> Array:
+        """A row for each step from `first`. Blocks must be asked for in order."""
+        table = np.zeros((BLOCK, 9))
+        table[:, :FORCE] = self._air.wind
+        if any(self._air.gust_std):
+            table[:, :FORCE] += self._gusts() @ self._axes
+        for push in self._pushes:
+            start, end = (max(steps(time) - first, 0) for time in (push.start, push.start + push.duration))
+            table[start:end, FORCE:] += push.force + push.torque
+        return table
+
+    def _gusts(self) -> Array:
+        """Along the wind 1/(1 + τs), and across it and upward (1 + √3·τs)/(1 + τs)², each of unit variance."""
+        from scipy.signal import lfilter  # slow to import, and most flights have no gusts
+
+        gusts = self._rng.normal(size=(3, BLOCK))
+        for axis, decay in enumerate(self._decays):
+            once = lfilter([math.sqrt(1 - decay**2)], [1, -decay], gusts[axis], zi=decay * self._lags[axis, :1])[0]
+            twice = lfilter([1 - decay], [1, -decay], once, zi=decay * self._lags[axis, 1:])[0]
+            self._lags[axis] = once[-1], twice[-1]
+            gusts[axis] = (math.sqrt(3) * once + (1 - math.sqrt(3)) * twice) / math.sqrt(2) if axis else once
+        return gusts.T * self._air.gust_std

@@ -1,0 +1,83 @@
+"""The kinematic plant: ṗ = u, with no noise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...agents.estimation.layout import POSE, POSITION, SAMPLE_WIDTH
+from ...agents.link.messages import Reply
+from ...agents.references import Reference
+from ...agents.units import BLOCK, RATE, STEP, Array
+from ..outcome import Ended
+from ..scenario import Scenario
+from .plant import BODY_WIDTH, Truth
+from .truth import TrueRig
+
+_SMOOTH = 0.05  # the most that e may change between two rows of a batch for them to be surely on one branch
+
+
+class KinematicPlant:
+    """Sums u, which is a mean over each step, so p is exact. q is solved for only when it is logged or sensed."""
+
+    def __init__(self, scenario: Scenario, reference: Reference, true: TrueRig, max_span: int) -> None:
+        self._rig, self._reference, self._bias = true.rig, reference, true.position_bias
+        self.step, self.max_span, self.rotor_speeds = 0, max_span, []
+        self.tension_range: tuple[float, float] | None = None
+        self._every, self._first = RATE // scenario.log_rate, 0
+        self._p = np.tile(true.rig.positions(true.start), (BLOCK + 1, 1, 1))
+        self._q, self._solved, self._branch = true.start, 0, true.rig.branch(true.start)
+        self._rows = [(self._q[None], self._p[:1].copy())]  # solved, and not yet handed to the log
+        self._sample = np.zeros((true.rig.robots, 1, SAMPLE_WIDTH))
+        self._sample[..., -1] = 1
+
+    def sense_robots(self) -> Array:
+        size = self._rig.dimensions
+        self._sample[:, 0, POSITION : POSITION + size] = self._p[self.step - self._first] + self._bias[:, :size]
+        return self._sample
+
+    def sense_pivot(self) -> Array:
+        self._catch_up()
+        sample = np.zeros((1, SAMPLE_WIDTH))
+        sample[0, POSE] = self._rig.to_body(self._q[self._rig.pose])
+        return sample
+
+    def advance(self, replies: Sequence[Reply], span: int) -> None:
+        if self.step == self._first + BLOCK:
+            self._first, self._p[0] = self.step, self._p[BLOCK]
+        row = self.step - self._first
+        travel = STEP * np.array([reply.velocities for reply in replies]).cumsum(axis=1)
+        self._p[row + 1 : row + span + 1] = self._p[row] + travel.swapaxes(0, 1)
+        self.step += span
+
+    def history(self) -> Truth:
+        q, p = (np.concatenate(column) for column in zip(*self._rows, strict=True))
+        self._rows = [(q[:0], p[:0])]
+        bodies = np.zeros((len(q), self._rig.robots + 1, BODY_WIDTH))
+        bodies[:, :-1, : self._rig.dimensions], bodies[:, :-1, 6] = p, 1
+        bodies[:, -1, :7] = self._rig.to_body(q[:, self._rig.pose])
+        return Truth(q, p, bodies, np.empty((len(q), 0)), np.empty((len(q), self._rig.robots, 0)))
+
+    def close(self) -> None:
+        pass
+
+    def _catch_up(self) -> None:
+        if self.step > self._solved:
+            following = self._solved - self._solved % self._every + self._every
+            self._solve(np.append(np.arange(following, self.step, self._every), self.step))
+
+    def _solve(self, steps: Array) -> None:
+        """Find q at `steps`, all at once if that plainly keeps the branch, and otherwise by halves."""
+        reference = self._reference.at(np.append(self._solved, steps) * STEP)
+        error, p = self._q - reference[0], self._p[steps - self._first]
+        q, solved = self._rig.solve(p, reference[1:] + error)
+        regular = solved.all() and (self._rig.branch(q) == self._branch).all()
+        if len(steps) > 1 and not (regular and np.abs(np.diff(q - reference[1:], axis=0, prepend=[error])).max() < _SMOOTH):
+            self._solve(steps[: len(steps) // 2])
+            self._solve(steps[len(steps) // 2 :])
+        elif regular:
+            logged = steps % self._every == 0
+            self._rows.append((q[logged], p[logged]))
+            self._q, self._solved = q[-1], int(steps[-1])
+        else:
+            self.step = self._solved
+            raise Ended("diverged", "the robots went where the rig cannot follow, through a singularity")

@@ -1,0 +1,47 @@
+"""What the co-simulation needs of a plant."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from ...agents.link.messages import Reply
+from ...agents.units import Array
+
+# A body's true state, all in the world frame. The platform is the last body, and its position is the pivot's.
+PLACE, ATTITUDE, VELOCITY, SPIN, BODY_WIDTH = 0, 3, 7, 10, 13
+
+
+@dataclass(frozen=True, slots=True)
+class Truth:
+    """The true state at consecutive logged instants."""
+
+    q: Array
+    p: Array
+    bodies: Array
+    tension: Array
+    rotor_speeds: Array
+
+
+class Plant(Protocol):
+    step: int
+    max_span: int  # steps that it may run between two ticks
+    rotor_speeds: list[list[float]]  # Hz, at the start
+    tension_range: tuple[float, float] | None  # N, over every step so far
+
+    def sense_robots(self) -> Array:
+        """(robots, n, 13): their samples since the last call."""
+        ...
+
+    def sense_pivot(self) -> Array:
+        """(n, 13): its samples since the last call, which must come at least once a block."""
+        ...
+
+    def advance(self, replies: Sequence[Reply], span: int) -> None:
+        """Run `span` steps under the robots' commands. Raises `Ended`."""
+        ...
+
+    def history(self) -> Truth:
+        """The logged instants since the last call, which must come at the end of every block."""
+        ...
+
+    def close(self) -> None: ...

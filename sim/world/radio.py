@@ -1,0 +1,66 @@
+"""The radio channel: delay, loss, reordering and duplicates."""
+
+import heapq
+import itertools
+import math
+
+from ...agents.link.messages import Packet
+from ...agents.units import steps
+from ..scenario.conditions import Radio
+from ..streams import stream
+
+
+class Link:
+    """One direction between the pivot and one robot: a Gilbert-Elliott chain that loses every packet while bad."""
+
+    def __init__(self, settings: Radio, period: int, seed: int, direction: str, robot: int) -> None:
+        self._settings, self._period, self._rng = settings, period, stream(seed, direction, robot)
+        loss, burst = settings.loss, settings.burst_length
+        self._chance = self._after_loss = self._after_success = loss
+        if burst is not None and loss < 1:
+            self._after_loss, self._after_success = 1 - 1 / burst, loss / (burst * (1 - loss))
+
+    def arrivals(self, step: int) -> list[int]:
+        """The steps at which a packet sent now arrives: none if it is lost, and two if it is duplicated."""
+        settings = self._settings
+        fate, jitter, reorder, duplicate = self._rng.random(4)  # always four, so one setting never shifts another
+        lost = fate < self._chance
+        self._chance = self._after_loss if lost else self._after_success
+        if lost or any(steps(start) <= step < steps(end) for start, end in settings.blackouts):
+            return []
+        arrival = step + steps(settings.latency) + steps(jitter * settings.jitter)
+        if reorder < settings.reorder:
+            arrival += math.ceil(1.5 * self._period)
+        return [arrival, arrival + math.ceil(self._period / 2)] if duplicate < settings.duplicate else [arrival]
+
+
+class Channel:
+    """Carries the pivot's broadcasts to every robot, and each robot's uplink to the pivot."""
+
+    def __init__(self, settings: Radio, period: int, seed: int, robots: int) -> None:
+        self._down = [Link(settings, period, seed, "broadcast", robot) for robot in range(robots)]
+        self._up = [Link(settings, period, seed, "uplink", robot) for robot in range(robots)]
+        self._queues: list[list[tuple[int, int, Packet]]] = [[] for _ in range(robots + 1)]
+        self._order = itertools.count()
+        self.sent = self.deliveries = self.lost = 0  # a broadcast is one packet sent, and a delivery for each robot
+
+    def send(self, step: int, packet: Packet | None) -> None:
+        if packet is None:
+            return
+        pivot = len(self._down)
+        self.sent += 1
+        for receiver, link in enumerate(self._down) if packet.sender == pivot else [(pivot, self._up[packet.sender])]:
+            arrivals = link.arrivals(step)
+            self.deliveries += 1
+            self.lost += not arrivals
+            for arrival in arrivals:
+                heapq.heappush(self._queues[receiver], (arrival, next(self._order), packet))
+
+    def receive(self, step: int, receiver: int) -> list[Packet]:
+        queue, packets = self._queues[receiver], []
+        while queue and queue[0][0] <= step:
+            packets.append(heapq.heappop(queue)[2])
+        return packets
+
+    def next_arrival(self) -> float:
+        return min((queue[0][0] for queue in self._queues if queue), default=math.inf)

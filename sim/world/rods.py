@@ -1,0 +1,69 @@
+"""The paper's rigid cables: light links on PyBullet's point-to-point constraints."""
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ...agents.compiled import Record, kernel
+from ...agents.spatial import add, dot, quat, rotate, sub, unit, vec
+from ...agents.units import Array
+from .bullet import Bodies, bullet
+from .plant import ATTITUDE, PLACE
+
+_SOLVER_ITERATIONS = 200  # a light link between heavy bodies converges slowly
+_STRENGTH = 1e5  # N
+
+
+class Rods:
+    def __init__(self, bodies: Bodies, cables: Record, states: Array, mass: float) -> None:
+        self._client, self._cables = bodies.client, cables
+        bullet.setPhysicsEngineParameter(
+            numSolverIterations=_SOLVER_ITERATIONS, solverResidualThreshold=1e-14, physicsClientId=self._client
+        )
+        self._joints = {j: self._hang(bodies, j, states, mass) for j in range(len(cables["length"][0]))}
+        self._breaks_at: list[float] = cables["breaks_at"][0].tolist()
+        self._forces = np.zeros((len(self._joints), 2, 3))
+
+    def settle(self, step: int, states: Array) -> None:
+        """After a step, read each rod's tension, and let go of one that breaks now."""
+        for j, joints in list(self._joints.items()):
+            if step >= self._breaks_at[j]:
+                for joint in self._joints.pop(j):
+                    bullet.removeConstraint(joint, physicsClientId=self._client)
+                self._forces[j] = 0
+            else:
+                self._forces[j] = [bullet.getConstraintState(joint, self._client) for joint in joints]
+        _project(self._cables, states, self._forces)
+
+    def _hang(self, bodies: Bodies, j: int, states: Array, mass: float) -> list[int]:
+        holders, ends = (int(self._cables["holder"][0, j]), -1), self._cables["ends"][0, j]
+        top, foot = (
+            states[body, :3] + Rotation.from_quat(states[body, 3:7]).apply(end)
+            for body, end in zip(holders, ends, strict=True)
+        )
+        length = float(np.linalg.norm(top - foot))
+        attitude = Rotation.align_vectors([top - foot], [[0, 0, length]])[0].as_quat()
+        rod = bullet.createMultiBody(
+            mass, basePosition=(top + foot) / 2, baseOrientation=attitude, physicsClientId=self._client
+        )
+        across = mass * length**2 / 12
+        bodies.set_inertia(rod, mass, [across, across, across / 10])  # nothing spins a rod about its own axis
+        joints = []
+        for body, end, side in zip(holders, ends, (1, -1), strict=True):
+            joint = bullet.createConstraint(
+                bodies.ids[body], -1, rod, -1, bullet.JOINT_POINT2POINT, (0, 0, 0), end.tolist(),
+                (0, 0, side * length / 2), physicsClientId=self._client,
+            )  # fmt: skip
+            bullet.changeConstraint(joint, maxForce=_STRENGTH, physicsClientId=self._client)
+            joints.append(joint)
+        return joints
+
+
+@kernel
+def _project(cables: Record, states: Array, forces: Array) -> None:
+    """The tension at each rod's middle, from the forces that its ends put on the robot and on the platform."""
+    c, load = cables[0], states[len(states) - 1]
+    for j in range(len(forces)):
+        robot = states[int(c.holder[j])]
+        top = add(vec(robot, PLACE), rotate(quat(robot, ATTITUDE), vec(c.ends[j, 0], 0)))
+        foot = add(vec(load, PLACE), rotate(quat(load, ATTITUDE), vec(c.ends[j, 1], 0)))
+        c.tension[j] = dot(unit(sub(top, foot)), sub(vec(forces[j, 1], 0), vec(forces[j, 0], 0))) / 2

@@ -1,0 +1,66 @@
+"""An IMU and a MoCap marker on every body."""
+
+import numpy as np
+
+from ...agents.compiled import kernel
+from ...agents.estimation.layout import ACCEL, GYRO, POSITION, QUATERNION, SAMPLE_WIDTH
+from ...agents.spatial import add, put, quat, scale, sub, turned, unrotate, vec
+from ...agents.units import BLOCK, GRAVITY, RATE, Array, steps
+from ..scenario import Scenario
+from ..streams import stream
+from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
+
+
+class Sensors:
+    """Draws a block's errors ahead of time, and adds the truth to them as it comes."""
+
+    def __init__(self, scenario: Scenario, position_bias: Array) -> None:
+        imu, self._mocap = scenario.imu, scenario.mocap
+        self._position_bias = np.vstack([position_bias, np.zeros(3)])
+        self._streams = [
+            {source: stream(scenario.seed, source, body) for source in ("imu", "bias", "mocap", "outliers")}
+            for body in range(len(self._position_bias))
+        ]
+        self._white = np.repeat([imu.accel_std, imu.gyro_std], 3)
+        self._walk = np.repeat([imu.accel_bias_walk, imu.gyro_bias_walk], 3) / np.sqrt(RATE)
+        spread = np.repeat([imu.accel_bias_std, imu.gyro_bias_std], 3)
+        self.biases = np.array([spread * streams["bias"].normal(size=6) for streams in self._streams])
+
+    def open_block(self, first: int) -> None:
+        """Prepare the samples that end steps `first` to `first + BLOCK − 1`. Blocks must come in order."""
+        mocap, ends = self._mocap, np.arange(first + 1, first + BLOCK + 1)
+        frames = np.flatnonzero(ends * mocap.rate // RATE != (ends - 1) * mocap.rate // RATE)
+        self._samples = np.full((len(self._streams), BLOCK, SAMPLE_WIDTH), np.nan)
+        for body, streams in enumerate(self._streams):
+            biases = self.biases[body] + np.cumsum(self._walk * streams["bias"].standard_normal((BLOCK, 6)), axis=0)
+            self.biases[body] = biases[-1]
+            self._samples[body, :, :POSITION] = biases + self._white * streams["imu"].standard_normal((BLOCK, 6))
+            errors = streams["mocap"].normal(size=(len(frames), 6)) * np.repeat([mocap.position_std, mocap.attitude_std], 3)
+            errors[:, :3] += self._position_bias[body]
+            if mocap.outlier_rate:
+                stray = streams["outliers"].random((len(frames), 1)) < mocap.outlier_rate
+                errors += stray * mocap.outlier_std * streams["outliers"].normal(size=errors.shape)
+            self._samples[body, frames, POSITION : POSITION + 6] = errors
+        for start, end in mocap.dropouts:
+            self._samples[:, (steps(start) < ends) & (ends <= steps(end)), POSITION:] = np.nan
+        self._measured = 0
+
+    def measure(self, states: Array, rows: int) -> Array:
+        """The block's samples, (bodies, BLOCK, 13), of which the first `rows` are then complete."""
+        if rows > self._measured:
+            _add_truth(self._samples, states, self._measured, rows)
+            self._measured = rows
+        return self._samples
+
+
+@kernel
+def _add_truth(samples: Array, states: Array, start: int, stop: int) -> None:
+    for body in range(len(samples)):
+        for row in range(start, stop):
+            sample, before, after = samples[body, row], states[row, body], states[row + 1, body]
+            force = add(scale(float(RATE), sub(vec(after, VELOCITY), vec(before, VELOCITY))), (0.0, 0.0, GRAVITY))
+            put(sample, ACCEL, add(vec(sample, ACCEL), unrotate(quat(before, ATTITUDE), force)))
+            put(sample, GYRO, add(vec(sample, GYRO), unrotate(quat(after, ATTITUDE), vec(after, SPIN))))
+            if not np.isnan(sample[POSITION]):
+                put(sample, POSITION, add(vec(sample, POSITION), vec(after, PLACE)))
+                put(sample, QUATERNION, turned(quat(after, ATTITUDE), vec(sample, QUATERNION)))
