@@ -60,10 +60,10 @@ class Rods:
 
 @kernel
 def _project(cables: Record, states: Array, forces: Array) -> None:
-    """The tension at each rod's middle, from the forces that its ends put on the robot and on the platform."""
+    """The tension at each rod's middle, from the forces that PyBullet reports: those on the rod, at its two ends."""
     c, load = cables[0], states[len(states) - 1]
     for j in range(len(forces)):
         robot = states[int(c.holder[j])]
         top = add(vec(robot, PLACE), rotate(quat(robot, ATTITUDE), vec(c.ends[j, 0], 0)))
         foot = add(vec(load, PLACE), rotate(quat(load, ATTITUDE), vec(c.ends[j, 1], 0)))
-        c.tension[j] = dot(unit(sub(top, foot)), sub(vec(forces[j, 1], 0), vec(forces[j, 0], 0))) / 2
+        c.tension[j] = dot(unit(sub(top, foot)), sub(vec(forces[j, 0], 0), vec(forces[j, 1], 0))) / 2
