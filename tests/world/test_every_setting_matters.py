@@ -1,0 +1,165 @@
+"""The cases come from the schema, so a new key fails here until it has an effect or a stated reason to have none."""
+
+from functools import reduce
+from typing import get_args
+
+import numpy as np
+import pytest
+from flycrane.sim import Scenario, load_scenario, run
+from flycrane.sim.world.radio import Link
+from pydantic import BaseModel
+
+BASE = {"duration": 0.1, "period": 0.02, "gain": 1.0, "radio.latency": 0.004, "check.on_failure": "fly"}
+ELSEWHERE = {
+    "name": "a label",
+    "description": "a label",
+    "agent_timeout": "wall time, which must not change a flight",
+    "rig": "each rig needs robots of its own, so it cannot change alone",
+    "estimator.backend": "the back ends must agree",
+    "design.risk": "it changes the certificate, and not θ",
+    "check": "it judges a flight beforehand",
+    "expect": "it judges a flight afterwards",
+}
+WITHOUT_EFFECT_SO_FAR = {"trajectory.plan_angles"}
+# Waypoints and files are not read yet. Once they are, each of these keys needs a context instead.
+FROM_A_CURVE = {
+    f"trajectory.{name}"
+    for name in (
+        "points", "columns", "max_speed", "max_acceleration", "file", "format", "angle_unit", "quaternion_order",
+        "smoothing",
+    )
+}  # fmt: skip
+
+PUSH = {"pushes": [{"start": 0.02, "duration": 0.04, "force": [0.2, 0.0, 0.0]}]}
+BREAK = {"breaks": [{"time": 0.05, "cable": 1}]}
+LIFT = {"duration": 1.3, "period": 0.5, "lift.take_up": 0.2, "lift.load": 0.2, "lift.climb": 0.2}
+LIFTED = LIFT | {"lift.enabled": True, "trajectory.position": [0.0, 0.0, 0.05], "lift.slack": 0.005}
+CIRCLE = {"trajectory.kind": "circle"}
+GUSTS = {"air.gust_std": [1.0, 1.0, 1.0]}
+OUTLIERS = {"mocap.outlier_rate": 0.5, "mocap.outlier_std": 0.02}
+LOSSY = {"radio.loss": 0.5, "duration": 0.3}
+ESTIMATED = {"gain": None, "plant": "kinematic", "period": 0.5, "design.samples": 100, "design.radius": 0.5}
+FORMATION = {
+    "rig": "formation",
+    "plant": "kinematic",
+    "trajectory.kind": "hold",
+    "robots": [{"nominal": [1.0], "bearing": bearing} for bearing in (0.5, 2.0, 4.0)],
+}
+
+# For a key that is idle in `paper`: the other settings under which it acts.
+CONTEXTS = {
+    "theta": {"gain": None, "theta": [0.02, 0.13, 0.1, 0.2], "period": 0.75},
+    "online_gain": {"gain": None, "law": "sikm-c"},
+    "robots.0.bearing": FORMATION,
+    "cables.rod_mass": {"cables.model": "rod"},
+    "trajectory.radius": CIRCLE,
+    "trajectory.lap": CIRCLE,
+    "lift.enabled": LIFTED,
+    **{f"lift.{name}": LIFTED for name in ("slack", "take_up", "load", "climb")},
+    "mocap.outlier_std": OUTLIERS,
+    "estimator.patience": {"estimator.gate": 1.0},
+    "radio.burst_length": LOSSY,
+    "radio.on_loss": {"radio.blackouts": [[0.03, 0.1]]},
+    "air.gust_length": GUSTS,
+    **{f"pushes.0.{name}": PUSH for name in ("start", "duration", "force", "torque")},
+    **{f"breaks.0.{name}": BREAK for name in ("time", "cable")},
+    **{f"design.{name}": ESTIMATED for name in ("samples", "radius", "max_period")},
+}
+# For a key that `nudged` cannot move far enough, or at all: its other value.
+VALUES = {
+    "law": "ps",
+    "theta": [0.7, 0.0, 0.1, 0.0],
+    "online_gain": "auxiliary",
+    "plant": "kinematic",
+    "log_rate": 200,
+    "divergence": 1e-9,
+    "robots.0.vehicle": {"mass": 1.2},
+    "vehicle.rotor_radius": 40.0,
+    "vehicle.min_speed": 72.0,
+    "vehicle.max_speed": 73.5,
+    "cables.model": "rod",
+    "trajectory.kind": "circle",
+    "start.offset": [0.01] * 9,
+    "mocap.dropouts": [[0.02, 0.05]],
+    "mocap.outlier_rate": 0.5,
+    "radio.latency": 0.008,
+    "radio.loss": 0.5,
+    "radio.burst_length": 20.0,
+    "radio.reorder": 0.5,
+    "radio.blackouts": [[0.03, 0.1]],
+    "radio.on_loss": "hold",
+    "estimator.gate": 1.0,
+    "estimator.patience": 1,
+    "control.rate": 500,
+    "control.max_tilt": 0.05,
+    "errors.cable_length": [0.01] * 6,
+    "errors.thrust_coefficient": [0.01] * 3,
+    "errors.position_bias": [[0.01] * 3] * 3,
+    "design.samples": 1000,
+}
+
+
+def keys_of(model, prefix=""):
+    for name, field in model.model_fields.items():
+        options = field.annotation, *get_args(field.annotation)
+        tables = [option for option in options if isinstance(option, type) and issubclass(option, BaseModel)]
+        inner = f"{prefix}{name}.0." if getattr(field.annotation, "__origin__", None) is list else f"{prefix}{name}."
+        if not tables or prefix + name in ELSEWHERE:
+            yield prefix + name
+        for table in tables if prefix + name not in ELSEWHERE else []:
+            yield from keys_of(table, inner)
+
+
+KEYS = list(dict.fromkeys(keys_of(Scenario)))
+TESTED_APART = {*ELSEWHERE, *FROM_A_CURVE, "radio.duplicate"}
+
+
+def nudged(value):
+    if isinstance(value, list):
+        return [nudged(item) for item in value]
+    if isinstance(value, bool):
+        return not value
+    return value + 1 if isinstance(value, int) else value * 0.9 or 0.01
+
+
+def differ(first, second):
+    return (first.summary.status, first.summary.theta) != (second.summary.status, second.summary.theta) or any(
+        not np.array_equal(values, getattr(second.log, name), equal_nan=True)
+        for name, values in first.log.arrays().items()
+    )
+
+
+def case(key):
+    missing = key in WITHOUT_EFFECT_SO_FAR
+    return pytest.param(key, marks=pytest.mark.xfail(missing, reason="nothing reads this key yet", strict=True))
+
+
+@pytest.fixture(scope="module")
+def plain():
+    return run("paper", BASE, agents="inline")
+
+
+@pytest.mark.parametrize("key", [case(key) for key in KEYS if key not in TESTED_APART])
+def test_changing_one_key_changes_the_flight(plain, key):
+    before = run("paper", BASE | CONTEXTS[key], agents="inline") if key in CONTEXTS else plain
+    assert before.summary.status == "completed", before.summary.reason
+    old = reduce(
+        lambda table, part: table[int(part) if part.isdecimal() else part], key.split("."), before.scenario.model_dump()
+    )
+    after = run(before.scenario, {key: VALUES[key] if key in VALUES else nudged(old)}, agents="inline")
+    assert after.summary.status != "agent_lost", after.summary.reason
+    assert differ(before, after)
+
+
+def test_the_same_settings_do_not_count_as_a_change(plain):
+    assert not differ(plain, run(plain.scenario, agents="inline"))
+
+
+def test_duplicates_are_delivered_and_robots_ignore_them(plain):
+    scenario = load_scenario(plain.scenario, {"radio.duplicate": 1.0})
+    assert Link(scenario.radio, 20, 0, "broadcast", 0).arrivals(100) == [104, 114]
+    np.testing.assert_allclose(run(scenario, agents="inline").log.q, plain.log.q, rtol=0, atol=1e-12)
+
+
+def test_the_tables_above_name_only_keys_that_exist():
+    assert {*ELSEWHERE, *WITHOUT_EFFECT_SO_FAR, *FROM_A_CURVE, *CONTEXTS, *VALUES} <= set(KEYS)

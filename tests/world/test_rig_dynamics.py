@@ -1,0 +1,171 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.spatial.transform import Rotation
+
+NUDGE = np.array([[3.5, 3, 2.5, 3], [0.5, -1, 1.5, 0], [2, 2.5, 2, 1.5]])  # Hz; it climbs, tilts and turns the rig
+LOPSIDED = {
+    "platform.centre_of_mass": [0.03, -0.02, 0.02],
+    "platform.inertia": [0.015, 0.02, 0.03],
+    "vehicle.attachment": [0.01, 0.0, -0.04],
+    "robots.1.vehicle": {"mass": 1.1},
+    "trajectory.attitude": [0.1, -0.1, 1.0],
+    "air.wind": [3.0, -1.0, 0.0],
+    "pushes": [{"start": 0.0, "duration": 1.0, "force": [0.3, 0.2, -0.5], "torque": [0.01, -0.02, 0.03]}],
+}
+every_model = pytest.mark.parametrize("model", ["elastic", "rod"])
+
+
+def integrate(flight, times):
+    """Newton-Euler for four bodies on six spring-dampers. Returns their origins, attitudes and the tensions."""
+    scenario, start = flight.scenario, flight.truth.bodies[0]
+    rotor, cables, air, parts = (
+        scenario.vehicle,
+        scenario.cables,
+        scenario.air,
+        [*scenario.vehicles(), scenario.platform],
+    )
+    mass, inertia = np.array([[part.mass] for part in parts]), np.array([part.inertia for part in parts])
+    centres = np.array([[0, 0, 0]] * 3 + [scenario.platform.centre_of_mass])
+    anchors = np.concatenate([robot.anchors for robot in scenario.robots]) - centres[3]
+    lengths, holder = np.concatenate([robot.cable_lengths for robot in scenario.robots]), np.repeat(range(3), 2)
+    hubs = rotor.arm * np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])
+    twists = np.cross(hubs, [0, 0, rotor.thrust_coefficient]) + np.outer(
+        [1, -1, 1, -1], [0, 0, rotor.torque_coefficient]
+    )
+    areas = np.array([[air.robot_drag_area]] * 3 + [[air.load_drag_area]])
+
+    def unpack(y):
+        place, velocity, spin, x, y, z = y.reshape(6, 4, 3)
+        return place, velocity, spin, np.stack([x, y, z], axis=-1)
+
+    def pulls(place, velocity, spin, frames):
+        top, foot = frames[holder] @ rotor.attachment, anchors @ frames[3].T
+        span = place[holder] + top - place[3] - foot
+        length = np.linalg.norm(span, axis=1)
+        parting = velocity[holder] + np.cross(spin[holder], top) - velocity[3] - np.cross(spin[3], foot)
+        tension = cables.stiffness * (length - lengths) + cables.damping * (span * parting).sum(axis=1) / length
+        return (np.maximum(tension, 0) * (length > lengths) / length)[:, None] * span, top, foot
+
+    def rates(t, y):
+        _, velocity, spin, frames = state = unpack(y)
+        squares = (
+            flight.commands + (flight.truth.rotor_speeds[0] - flight.commands) * np.exp(-t / rotor.rotor_lag)
+        ) ** 2
+        pull, top, foot = pulls(*state)
+        flow = air.wind - velocity
+        force, torque = 0.5 * 1.225 * areas * np.linalg.norm(flow, axis=1, keepdims=True) * flow, np.zeros((4, 3))
+        force[:3] += rotor.thrust_coefficient * squares.sum(axis=1, keepdims=True) * frames[:3, :, 2]
+        force[:3] -= pull.reshape(3, 2, 3).sum(axis=1)
+        torque[:3] = np.einsum("bij,bj->bi", frames[:3], squares @ twists) - np.cross(top, pull).reshape(3, 2, 3).sum(
+            axis=1
+        )
+        force[3] += pull.sum(axis=0) + sum(np.array(push.force) for push in scenario.pushes)
+        torque[3] = np.cross(foot, pull).sum(axis=0) + sum(np.array(push.torque) for push in scenario.pushes)
+        tensors = frames * inertia[:, None] @ frames.swapaxes(1, 2)
+        torque -= np.cross(spin, np.einsum("bij,bj->bi", tensors, spin))
+        turning = np.linalg.solve(tensors, torque[..., None])[..., 0]
+        return np.ravel([velocity, force / mass - [0, 0, 9.81], turning, *np.cross(spin, frames.transpose(2, 0, 1))])
+
+    attitudes = Rotation.from_quat(start[:, 3:7])
+    first = [start[:, :3] + attitudes.apply(centres), *np.zeros((2, 4, 3)), *attitudes.as_matrix().transpose(2, 0, 1)]
+    solution = solve_ivp(rates, (0, times[-1]), np.ravel(first), t_eval=times, rtol=1e-8, atol=1e-8)
+    states = [unpack(y) for y in solution.y.T]
+    return (
+        np.array([place - np.einsum("bij,bj->bi", frames, centres) for place, _, _, frames in states]),
+        Rotation.from_matrix(np.concatenate([state[3] for state in states])),
+        np.array([np.linalg.norm(pulls(*state)[0], axis=1) for state in states]),
+    )
+
+
+@pytest.mark.parametrize("overrides", [{}, LOPSIDED], ids=["paper", "lopsided in wind"])
+def test_the_world_matches_an_independent_integration_of_the_rig(open_loop, overrides):
+    flight, rows = open_loop(overrides, 500, NUDGE), np.arange(50, 501, 50)
+    places, attitudes, tensions = integrate(flight, rows / 1000)
+    bodies = flight.truth.bodies[rows]
+    turns = (attitudes.inv() * Rotation.from_quat(bodies[..., 3:7].reshape(-1, 4))).magnitude()
+    assert np.abs(places[-1] - places[0]).max() > 0.05
+    np.testing.assert_allclose(bodies[..., :3], places, rtol=0, atol=1e-3)
+    assert turns.max() < 3e-3
+    np.testing.assert_allclose(flight.truth.tension[rows], tensions, rtol=0, atol=0.01)
+
+
+@every_model
+def test_a_hovering_rig_stays_put_with_the_tensions_of_statics(open_loop, model):
+    """6·T·H·sin α = m·g. The tension at a rod's middle also carries the rod's lower half."""
+    truth = open_loop({"cables.model": model}, 500).truth
+    mass = 0.38 + (6 * 0.01 / 2 if model == "rod" else 0)
+    tension = mass * 9.81 / (6 * np.sqrt(1 - 0.3**2) * np.sin(np.pi / 4))
+    settled = 20 if model == "rod" else 0  # PyBullet's joints take a few steps to pick up the load
+    np.testing.assert_allclose(truth.tension[settled:], tension, rtol=1e-3)
+    np.testing.assert_allclose(truth.q[-1], truth.q[0], rtol=0, atol=1e-4)
+
+
+@pytest.mark.parametrize("overrides", [{}, LOPSIDED], ids=["paper", "lopsided in wind"])
+def test_light_rods_move_the_rig_as_taut_elastic_cables_do(open_loop, overrides):
+    elastic = open_loop(overrides, 500, NUDGE).truth
+    rod = open_loop(overrides | {"cables.model": "rod", "cables.rod_mass": 1e-3}, 500, NUDGE).truth
+    np.testing.assert_allclose(rod.q, elastic.q, rtol=0, atol=3e-3)
+    np.testing.assert_allclose(rod.tension[50:], elastic.tension[50:], rtol=0, atol=0.03)
+
+
+def test_rods_and_elastic_cables_fly_the_same_flight(fly):
+    elastic, rod = (
+        fly({"cables.model": model, "trajectory.fade": 2.0}, duration=2.5).log for model in ("elastic", "rod")
+    )
+    assert np.abs(elastic.q[-1] - elastic.q[0]).max() > 0.3
+    np.testing.assert_allclose(rod.q, elastic.q, rtol=0, atol=2e-3)
+    np.testing.assert_allclose(rod.tension, elastic.tension * (0.38 + 6 * 0.01 / 2) / 0.38, rtol=0, atol=0.05)
+
+
+def toss(model):
+    """Throws the load upward, faster than the robots rise."""
+    return {"cables.model": model, "pushes": [{"start": 0.0, "duration": 0.1, "force": [0.0, 0.0, 10.0]}]}
+
+
+def cable_spans(flight):
+    load, anchors = flight.truth.bodies[:, -1], np.concatenate([robot.anchors for robot in flight.scenario.robots])
+    feet = load[:, None, :3] + anchors @ Rotation.from_quat(load[:, 3:7]).as_matrix().swapaxes(1, 2)
+    return np.linalg.norm(flight.truth.p.repeat(2, axis=1) - feet, axis=-1)
+
+
+def test_slack_cables_never_push_and_catch_the_load_again(open_loop):
+    flight = open_loop(toss("elastic") | {"air.load_drag_area": 0.0}, 600)
+    spans, tension = cable_spans(flight), flight.truth.tension
+    assert tension.min() == 0
+    assert spans[100:200].max() < 0.99
+    assert not tension[100:200].any()
+    np.testing.assert_allclose(np.diff(flight.truth.bodies[100:200, -1, 9]), -9.81e-3, rtol=1e-9)
+    assert tension[200:].max() > 5
+    assert spans.max() < 1.01
+
+
+def test_rods_push_and_keep_their_length_where_cables_would_go_slack(open_loop):
+    flight = open_loop(toss("rod"), 300)
+    assert flight.truth.tension[10:90].max() < 0 < flight.truth.tension[110:].min()
+    np.testing.assert_allclose(cable_spans(flight), 1, atol=1e-4)
+
+
+@every_model
+def test_the_load_falls_freely_once_every_cable_has_broken(open_loop, model):
+    breaks = [{"time": 0.05, "cable": cable} for cable in range(1, 7)]
+    truth = open_loop({"cables.model": model, "breaks": breaks, "air.load_drag_area": 0.0}, 150).truth
+    assert truth.tension[:50].min() > 0.9
+    assert not truth.tension[51:].any()
+    assert truth.bodies[-1, -1, 9] == pytest.approx(-9.81 * 0.1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("rotor", "signs"), list(enumerate([(0, -1, 1), (1, 0, -1), (0, 1, 1), (-1, 0, -1)])))
+def test_one_faster_rotor_turns_its_robot_as_the_plus_layout_says(open_loop, rotor, signs):
+    flight = open_loop({"vehicle.rotor_lag": 0.0}, 5, 5.0 * np.eye(4)[rotor])
+    vehicle, robot, speed = flight.scenario.vehicle, flight.truth.bodies[-1, 0], flight.commands[0, rotor]
+    lever = vehicle.arm * vehicle.thrust_coefficient
+    torque = (speed**2 - (speed - 5) ** 2) * np.array([lever, lever, vehicle.torque_coefficient]) * signs
+    rate = Rotation.from_quat(robot[3:7]).inv().apply(robot[10:])
+    np.testing.assert_allclose(rate, 0.005 * torque / vehicle.inertia, rtol=0, atol=1e-6)
+
+
+def test_rotors_approach_their_command_with_their_lag_and_within_their_limits(open_loop):
+    speeds = open_loop({}, 30, np.array([500, -500, 500, -500])).truth.rotor_speeds
+    limits = np.array([90, 16, 90, 16])
+    np.testing.assert_allclose(speeds[30], limits + (speeds[0] - limits) / np.e, rtol=1e-12)
