@@ -12,8 +12,9 @@ import numpy as np
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a structured array or one element of it; kernels read its fields as attributes
 
-# Sums may be reordered and fused, which lets them use SIMD. NaN and infinity keep their meaning.
-_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+# No fast-math: strict IEEE arithmetic gives the same bits however the code is inlined or cached.
+# No reference counts: they would cost more than the arithmetic, so kernels never allocate and never return an array.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -26,7 +27,15 @@ def kernel(function: Function) -> Function:
     imported = sorted(callee.__qualname__ for callee in callees if callee.__module__ != function.__module__)
     checksum = zlib.crc32("".join(imported).encode(), _checksum(function.__code__.co_filename))
     function.__qualname__ += f"_{checksum:08x}"
-    return cast(Function, numba.njit(cache=True, error_model="numpy", fastmath=_FAST_MATH)(function))
+    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+
+
+def direct(function: Function, *examples: Any) -> Function:
+    """A kernel without numba's dispatch, which costs more than a small kernel does.
+
+    Nothing checks the arguments any more: they must have the types, dimensions and memory order of `examples`.
+    """
+    return cast(Any, function).compile(tuple(numba.typeof(example) for example in examples))
 
 
 def records(count: int, **shapes: int | tuple[int, ...]) -> Record:

@@ -155,7 +155,7 @@ class Control(Settings):
     """Lee's geometric controller. Gains are per unit of mass or inertia, so they suit any vehicle."""
 
     rate: ClockRate = 250
-    """Hz, at which robots get their samples and set their rotors."""
+    """Hz, at which robots get their samples and set their rotors. A command takes effect one period after its samples."""
     position_gain: Positive = 16.0
     """1/s²."""
     velocity_gain: Positive = 7.0
@@ -170,7 +170,7 @@ class Control(Settings):
     """1/s²."""
     yaw_rate_gain: Positive = 6.0
     """1/s."""
-    rotor_lead: Annotated[float, Field(ge=1, le=10)] = 2.5
+    rotor_lead: Annotated[float, Field(ge=1, le=10)] = 3.0
     """The controller overdrives its rotors so that they respond this many times faster than `rotor_lag`."""
     max_tilt: Annotated[float, Field(gt=0, le=1.4)] = 0.7
     """rad, the largest tilt that the controller asks for."""

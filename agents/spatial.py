@@ -144,7 +144,9 @@ def euler_angles(q: Array) -> Array:
 
 def matrices(angles: Array) -> Array:
     """(..., 3) roll, pitch, yaw to (..., 3, 3)."""
-    return _matrices(np.array(angles, dtype=float).reshape(-1, 3)).reshape(*angles.shape, 3)
+    result = np.empty((*angles.shape, 3))
+    _matrices(np.array(angles, dtype=float, order="C").reshape(-1, 3), result.reshape(-1, 3, 3))
+    return result
 
 
 @kernel
@@ -161,11 +163,9 @@ def axes(roll: float, pitch: float, yaw: float) -> tuple[Vec, Vec, Vec]:
 
 
 @kernel
-def _matrices(angles: Array) -> Array:
-    result = np.empty((len(angles), 3, 3))
+def _matrices(angles: Array, result: Array) -> None:
     for n in range(len(angles)):
         columns = axes(angles[n, 0], angles[n, 1], angles[n, 2])
         for row in range(3):
             for column in range(3):
                 result[n, row, column] = columns[column][row]
-    return result

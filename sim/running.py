@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..agents.errors import InputError
-from .engine.flying import Agents, Sortie
+from .engine.flying import Agents, Sortie, require_agents
 from .engine.interrupts import deferred_interrupts
 from .preflight.flight import Flight, LawLike, prepare
 from .record.files import require_unused
@@ -56,8 +56,7 @@ def launch(
     progress: Callable[[float], None] = lambda seconds: None,
 ) -> Run:
     """`run`, for a flight that is prepared already. `progress` is told the simulated time."""
-    if agents not in ("processes", "inline"):
-        raise InputError(f'agents: must be "processes" or "inline", not {agents!r}.')
+    require_agents(agents)
     if remote and agents == "inline":
         raise InputError("--listen: a remote robot needs --agents processes.")
     if remote:

@@ -40,8 +40,8 @@ class FilterpyUkf(Ukf):
         model.absorb(f)
 
     def _keep(self) -> None:
-        self._filter["error"][0, :STATES] = self._unscented.x
-        self._filter["covariance"][0, :STATES, :STATES] = self._unscented.P
+        self._filter["error"][0] = self._unscented.x
+        self._filter["covariance"][0] = self._unscented.P
 
 
 def _propagate(error: Array, dt: float, motion: model.Motion) -> Array:

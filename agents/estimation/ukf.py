@@ -4,20 +4,35 @@ import math
 
 import numpy as np
 
-from ..compiled import Record, kernel, records
+from ..compiled import Record, direct, kernel, records
 from ..settings import Estimator, Imu, PoseNoise
-from ..spatial import put
+from ..spatial import add, put, rotate, scale, vec
 from ..units import STEP, Array
-from . import model
 from .layout import ESTIMATE_WIDTH, STATE_WIDTH
-from .model import OBSERVED, STATES, absorb, admit, advance, has_pose, observe, process_noise, propagate, restart
+from .model import (
+    ACCEL_BIAS,
+    OBSERVED,
+    PLACE,
+    STATES,
+    VELOCITY,
+    Motion,
+    absorb,
+    admit,
+    advance,
+    has_pose,
+    observe,
+    process_noise,
+    propagate,
+    restart,
+    split,
+)
 
 # Van der Merwe's sigma points with α = 1, β = 2, κ = 0: the centre has weight 0 in the mean and 2 in the covariance.
-# They sit in 32 SIMD lanes, as 15 plus, the centre, 15 minus and the centre again, so each centre lane weighs 1.
-_HALF, _LANES = STATES + 1, 2 * (STATES + 1)
 _SPREAD, _WEIGHT = math.sqrt(STATES), 1 / (2 * STATES)
-_MEAN_WEIGHTS = np.array(([_WEIGHT] * STATES + [0.0]) * 2)
-_ROOT_WEIGHTS = np.sqrt(([_WEIGHT] * STATES + [1.0]) * 2)
+# The step is linear in every error but the first six, the turn and the gyro's bias. Only the first six columns of the
+# covariance's Cholesky factor touch those, so only their twelve points need the model; the rest are summed exactly.
+_CURVED = ACCEL_BIAS
+_POINTS = 2 * _CURVED
 
 # Perfect sensors would make the covariance singular, and the model's own discretisation would then trip the gate.
 _LEAST_ACCEL_STD, _LEAST_GYRO_STD, _LEAST_POSE_STD, _LEAST_BIAS_STD = 1e-2, 1e-3, 1e-4, 1e-5
@@ -29,8 +44,8 @@ class Ukf:
 
     def __init__(self, settings: Estimator, imu: Imu, noise: PoseNoise) -> None:
         self._filter = f = records(
-            1, covariance=(_HALF, _HALF), root=(_HALF, _HALF), points=(STATES, _LANES), gains=(6, _HALF),
-            innovation=(6, 6), error=_HALF, state=STATE_WIDTH, gyro_bias=3, accel_bias=3, white=STATES, walk=STATES,
+            1, covariance=(STATES, STATES), root=(_CURVED, STATES), points=(_POINTS, STATES), gains=(6, STATES + 1),
+            innovation=(6, 6), error=STATES, state=STATE_WIDTH, gyro_bias=3, accel_bias=3, white=STATES, walk=STATES,
             prior=STATES, pose_noise=6, gate=(), patience=(), strikes=(), rejected=(), started=(),
         )  # fmt: skip
         position, attitude = max(noise.position_std, _LEAST_POSE_STD), max(noise.attitude_std, _LEAST_POSE_STD)
@@ -41,11 +56,12 @@ class Ukf:
         f["pose_noise"] = _variances(position, attitude)
         f["gate"], f["patience"] = settings.gate, settings.patience
         self.state: Array = f["state"][0]  # a live view, laid out as `layout` says
+        self._run = direct(_run, f, np.empty((2, 2)), _NO_INTERVALS, np.empty((2, 2)))
 
     @property
     def covariance(self) -> Array:
         """Of the error state, in the order that `model` gives."""
-        return self._filter["covariance"][0, : model.STATES, : model.STATES].copy()
+        return self._filter["covariance"][0].copy()
 
     @property
     def biases(self) -> Array:
@@ -63,7 +79,8 @@ class Ukf:
         Rows before the first pose are NaN.
         """
         estimates = np.empty((len(samples), ESTIMATE_WIDTH))
-        _run(self._filter, samples, _NO_INTERVALS if intervals is None else intervals, estimates)
+        intervals = _NO_INTERVALS if intervals is None else np.ascontiguousarray(intervals, float)
+        self._run(self._filter, np.ascontiguousarray(samples, float), intervals, estimates)
         return estimates
 
 
@@ -93,63 +110,58 @@ def _run(filters: Record, samples: Array, intervals: Array, estimates: Array) ->
 @kernel
 def _predict(f: Record, sample: Array, dt: float) -> None:
     motion = advance(f, sample, dt)
-    _draw_points(f)
-    x = f.points
-    for n in range(_LANES):
-        error = (
-            (x[0, n], x[1, n], x[2, n]),
-            (x[3, n], x[4, n], x[5, n]),
-            (x[6, n], x[7, n], x[8, n]),
-            (x[9, n], x[10, n], x[11, n]),
-            (x[12, n], x[13, n], x[14, n]),
-        )
-        turn, _, _, velocity, place = propagate(error, motion)
-        x[0, n], x[1, n], x[2, n] = turn
-        x[9, n], x[10, n], x[11, n] = velocity
-        x[12, n], x[13, n], x[14, n] = place
-    _gather_points(f)
+    _factor(f)
+    for i in range(_CURVED, STATES):
+        _carry(f.covariance[i], motion)
+    for i in range(_CURVED, STATES):
+        _carry(f.covariance[:, i], motion)
+    for n in range(_POINTS):
+        for i in range(STATES):
+            f.points[n, i] = (-_SPREAD if n % 2 else _SPREAD) * f.root[n // 2, i]
+        turn, gyro_bias, accel_bias, velocity, place = propagate(split(f.points[n]), motion)
+        put(f.points[n], 0, turn + gyro_bias + accel_bias + velocity + place)
+    _gather(f)
     for i in range(STATES):
         f.covariance[i, i] += process_noise(f, i, dt)
 
 
 @kernel
-def _draw_points(f: Record) -> None:
-    """Sigma points about zero, from the rows of the covariance's upper Cholesky factor."""
-    root = f.root
-    for i in range(STATES):
-        for j in range(_HALF):
-            root[i, j] = f.covariance[i, j]
-    for k in range(STATES):
-        inverse = 1 / max(root[k, k], 1e-30)
-        for i in range(k + 1, STATES):
-            factor = root[k, i] * inverse
-            for j in range(_HALF):
-                root[i, j] -= factor * root[k, j]
-        factor = _SPREAD * math.sqrt(inverse)
+def _factor(f: Record) -> None:
+    """Move the first columns of the Cholesky factor into `root`, and leave in `covariance` what they do not explain."""
+    p = f.covariance
+    for k in range(_CURVED):
+        inverse = 1 / math.sqrt(max(p[k, k], 1e-30))
         for i in range(STATES):
-            value = factor * root[k, i] if i >= k else 0.0
-            f.points[i, k], f.points[i, _HALF + k] = value, -value
-    for i in range(STATES):
-        f.points[i, STATES], f.points[i, _HALF + STATES] = 0.0, 0.0
+            f.root[k, i] = inverse * p[k, i] if i >= k else 0.0
+        for i in range(k + 1, STATES):
+            for j in range(STATES):
+                p[i, j] -= f.root[k, i] * f.root[k, j]
 
 
 @kernel
-def _gather_points(f: Record) -> None:
-    """The sigma points' mean and covariance."""
-    x = f.points
+def _carry(error: Array, motion: Motion) -> None:
+    """`propagate`, in place, for an error with no turn and no gyro bias."""
+    attitude, _, _, dt = motion
+    velocity, gained = vec(error, VELOCITY), scale(-dt, rotate(attitude, vec(error, ACCEL_BIAS)))
+    put(error, PLACE, add(vec(error, PLACE), scale(dt, add(velocity, scale(0.5, gained)))))
+    put(error, VELOCITY, add(velocity, gained))
+
+
+@kernel
+def _gather(f: Record) -> None:
+    """The points' mean and covariance. The centre stays at zero, and its weight of 2 turns −m·mᵀ into +m·mᵀ."""
+    x, p = f.points, f.covariance
     for i in range(STATES):
-        mean = 0.0
-        for n in range(_LANES):
-            mean += _MEAN_WEIGHTS[n] * x[i, n]
-        f.error[i] = mean
-        for n in range(_LANES):
-            x[i, n] = (x[i, n] - mean) * _ROOT_WEIGHTS[n]
-    for i in range(STATES):
+        total = 0.0
+        for n in range(_POINTS):
+            total += x[n, i]
+        f.error[i] = _WEIGHT * total
         for j in range(i + 1):
             total = 0.0
-            for n in range(_LANES):
-                total += x[i, n] * x[j, n]
-            f.covariance[i, j], f.covariance[j, i] = total, total
+            for n in range(_POINTS):
+                total += x[n, i] * x[n, j]
+            total = _WEIGHT * total + f.error[i] * f.error[j] + (p[i, j] if j >= _CURVED else 0.0)
+            p[i, j], p[j, i] = total, total
 
 
 @kernel
@@ -173,10 +185,10 @@ def _correct(f: Record, sample: Array) -> None:
             factor = s[a, b] / s[a, a]
             for j in range(6):
                 s[b, j] -= factor * s[a, j]
-            for j in range(_HALF):
+            for j in range(STATES + 1):
                 gains[b, j] -= factor * gains[a, j]
         factor = 1 / math.sqrt(s[a, a])
-        for j in range(_HALF):
+        for j in range(STATES + 1):
             gains[a, j] *= factor
         distance += gains[a, STATES] ** 2
     if admit(f, sample, distance):

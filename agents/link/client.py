@@ -94,7 +94,12 @@ def _expect(kind: Kind, frame: bytes) -> bytes:
 
 
 def _connect(
-    context: zmq.Context, kind: int, address: str, credentials: Credentials | None, patience: float | None, identity: bytes = b""
+    context: zmq.Context,
+    kind: int,
+    address: str,
+    credentials: Credentials | None,
+    patience: float | None,
+    identity: bytes = b"",
 ) -> zmq.Socket:
     socket = context.socket(kind)
     socket.linger = 0

@@ -21,7 +21,7 @@ class Packet(NamedTuple):
 class Reply(NamedTuple):
     """An agent's answer to a tick."""
 
-    rotor_speeds: Array  # (4,) Hz, held until the next tick; zeros from the pivot and on the kinematic plant
+    rotor_speeds: Array  # (4,) Hz, for the next control period; zeros from the pivot and on the kinematic plant
     gain: float  # 1/s, in use; 0 until an online gain has arrived
     velocities: Array  # (span, dimensions) m/s, u for each step to come
     estimates: Array  # (samples, 10), one for each sample of the tick

@@ -105,7 +105,10 @@ def decode_reply(frame: bytes, sender: int, dimensions: int, expected: tuple[int
     numbers, packet = _numbers(frame, _REPLY.size, end + (values + 1 if values else 0)), None
     if values:
         packet = Packet(_STAMP.unpack_from(frame, len(frame) - _STAMP.size)[0], sender, numbers[end:-1].copy())
-    velocities, estimates = numbers[5:middle].reshape(span, dimensions), numbers[middle:end].reshape(rows, ESTIMATE_WIDTH)
+    velocities, estimates = (
+        numbers[5:middle].reshape(span, dimensions),
+        numbers[middle:end].reshape(rows, ESTIMATE_WIDTH),
+    )
     return Reply(numbers[:4], numbers[4], velocities, estimates, packet)
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Record, kernel, records
+from ..compiled import Record, direct, kernel, records
 from ..estimation.layout import STATE_POSITION, STATE_QUATERNION, STATE_RATE, STATE_VELOCITY
 from ..references.plan import NODE
 from ..settings import Control, Vehicle
@@ -36,16 +36,18 @@ class GeometricController:
         m["interval"] = RATE // control.rate
         remaining = math.exp(-1 / (control.rate * vehicle.rotor_lag)) if vehicle.rotor_lag else 0.0
         m["response"], m["overdrive"] = 1 - remaining, (1 - remaining**control.rotor_lead) / (1 - remaining)
-        m["lookahead"] = min(vehicle.rotor_lag / control.rotor_lead / STEP, NODE)
+        m["lookahead"] = min(RATE / control.rate + vehicle.rotor_lag / control.rotor_lead / STEP, NODE)
         m["speeds"] = m["command"] = rotor_speeds
+        vector, table = np.empty(2), np.empty((2, 2))
+        self._advance = direct(_advance, m, self._frame, 0, vector, table, table, vector)
 
     def advance(self, offset: int, state: Array, velocities: Array, loads: Array) -> Array:
-        """Rotor speeds (Hz) for the steps from `offset` in the block, over which u is `velocities`.
+        """Rotor speeds (Hz) for the next control period. `velocities` is u for the steps from `offset` in the block.
 
-        `state` is the estimator's, and `loads` this robot's table from the plan.
+        `state` is the estimator's, and `loads` this robot's table from the plan. All are C-ordered floats.
         """
         speeds = np.empty(4)
-        _advance(self._memory, self._frame, offset, state, velocities, loads, speeds)
+        self._advance(self._memory, self._frame, offset, state, velocities, loads, speeds)
         return speeds
 
 

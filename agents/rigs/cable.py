@@ -50,10 +50,14 @@ class CableRig(Rig):
         return self._arms["foot"]
 
     def positions(self, q: Array) -> Array:
-        return _positions(self._arms, _rows(q)).reshape(*q.shape[:-1], self.robots, 3)
+        result = np.empty((*q.shape[:-1], self.robots, 3))
+        _positions(self._arms, _rows(q), result.reshape(-1, self.size))
+        return result
 
     def jacobian(self, q: Array) -> Array:
-        return _jacobian(self._arms, _rows(q)).reshape(*q.shape, self.size)
+        result = np.zeros((*q.shape, self.size))
+        _jacobian(self._arms, _rows(q), result.reshape(-1, self.size, self.size))
+        return result
 
     def locate(self, robot: int, pose: Array, position: Array) -> Array:
         arm = self._arms[robot]
@@ -129,19 +133,18 @@ def _swing(arm: Record, q: Array) -> tuple[Vec, Vec, Vec]:
 
 
 @kernel
-def _positions(arms: Record, rows: Array) -> Array:
-    result, pose = np.empty((len(rows), 3 * len(arms))), rows.shape[1] - 6
+def _positions(arms: Record, rows: Array, result: Array) -> None:
+    pose = rows.shape[1] - 6
     for n in range(len(rows)):
         q = rows[n]
         frame = axes(q[pose + 3], q[pose + 4], q[pose + 5])
         for i in range(len(arms)):
             put(result[n], 3 * i, add(vec(q, pose), _to_world(frame, _swing(arms[i], q)[0])))
-    return result
 
 
 @kernel
-def _jacobian(arms: Record, rows: Array) -> Array:
-    result, pose = np.zeros((len(rows), rows.shape[1], rows.shape[1])), rows.shape[1] - 6
+def _jacobian(arms: Record, rows: Array, result: Array) -> None:
+    pose = rows.shape[1] - 6
     for n in range(len(rows)):
         q, columns = rows[n], result[n].T
         frame = axes(q[pose + 3], q[pose + 4], q[pose + 5])
@@ -155,4 +158,3 @@ def _jacobian(arms: Record, rows: Array) -> Array:
             for axis in range(3):
                 columns[pose + axis, 3 * i + axis] = 1.0
                 put(columns[pose + 3 + axis], 3 * i, cross(euler_axes[axis], lever))
-    return result

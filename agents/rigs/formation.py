@@ -19,7 +19,9 @@ class Formation(Rig):
     def __init__(self, members: Sequence[Member]) -> None:
         for number, member in enumerate(members, start=1):
             if member.bearing is None or len(member.nominal) != 1 or member.anchors or member.cable_lengths:
-                raise InputError(f"robot {number}: a formation takes a `bearing` and `nominal = [distance]`, no cables.")
+                raise InputError(
+                    f"robot {number}: a formation takes a `bearing` and `nominal = [distance]`, no cables."
+                )
         if len(members) != 3:
             raise InputError(
                 f"robots: the rig is not square: {len(members)} robots have {2 * len(members)} position coordinates, "

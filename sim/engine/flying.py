@@ -3,9 +3,9 @@
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import astuple
-from typing import Literal
+from typing import Literal, get_args
 
-from ...agents.link.messages import Briefing
+from ...agents.errors import InputError
 from ...agents.sikm.laws import SikmD, has_local_feedback
 from ...agents.units import BLOCK, RATE, steps
 from ..outcome import Ended
@@ -40,7 +40,7 @@ class Sortie:
         self._briefing = flight.briefing(self._plant.rotor_speeds)
         self._channel = Channel(scenario.radio, steps(scenario.period), scenario.seed, robots)
         self._recorder, self._loop_seconds, self._processes = Recorder(flight, scenario.build_rig()), 0.0, None
-        _warm_up(flight, self._briefing)
+        warm_up(flight)
         if agents == "processes":
             self._processes = ProcessTeam(stack, robots, flight.law, remote, scenario.agent_timeout, self._heed)
 
@@ -105,9 +105,9 @@ class Sortie:
         )
 
 
-def fly_inline(flight: Flight) -> Run:
-    with ExitStack() as stack:
-        return Sortie(stack, flight, "inline", Interruption()).fly()
+def require_agents(agents: str) -> None:
+    if agents not in get_args(Agents):
+        raise InputError(f'agents: must be "processes" or "inline", not {agents!r}.')
 
 
 def _build_plant(flight: Flight) -> Plant:
@@ -122,16 +122,18 @@ def _build_plant(flight: Flight) -> Plant:
 _warmed: set[tuple[str, str, str]] = set()
 
 
-def _warm_up(flight: Flight, briefing: Briefing) -> None:
+def warm_up(flight: Flight) -> None:
     """Fly a few steps on the side, so that kernels are compiled once, here, and not in each agent or the timed loop."""
     scenario = flight.scenario
     if (kind := (scenario.plant, scenario.rig, scenario.cables.model)) in _warmed:
         return
     _warmed.add(kind)
     plant = _build_plant(flight)
+    briefing = flight.briefing(plant.rotor_speeds)
     estimator = briefing.estimator.model_copy(update={"backend": "compiled"})
     team = InlineTeam(briefing.model_copy(update={"gain": 1.0, "estimator": estimator}), SikmD)
     with suppress(Ended):
-        plant.advance(team.tick_robots(0, 1, plant.sense_robots(), [()] * len(scenario.robots)), 1)
+        team.tick_robots(0, 1, plant.sense_robots(), [()] * len(scenario.robots))
+        plant.advance(1, team.replies)
     plant.history()
     plant.close()

@@ -18,31 +18,37 @@ class CoSimulation:
     ) -> None:
         self._plant, self._team, self._channel, self._recorder = plant, team, channel, recorder
         self._period, self._deadline, self._link = briefing.period, briefing.deadline, link
-        self._pivot = len(briefing.members)
+        self._pivot, self._unanswered = len(briefing.members), False
         self._no_mail: Mail = [()] * self._pivot
 
     def fly(self, end: int, observer: Observer, heed: Callable[[], None]) -> None:
         """Run to step `end`. Raises `Ended` if the flight ends sooner."""
         plant, team, recorder, event = self._plant, self._team, self._recorder, 0
         while (step := plant.step) < end:
+            heed()
             mail = self._no_mail
-            if step == event:
+            if step == event:  # speak
                 mail, event = self._radio_round(step), min(self._next_event(step), end)
-            span = min(plant.max_span - step % plant.max_span, event - step)
-            samples = plant.sense_robots()  # sense
-            replies = team.tick_robots(step, span, samples, mail)  # exchange
-            recorder.note_robots(replies)  # record
-            if step % BLOCK == 0:
+            if step % BLOCK == 0:  # record
                 recorder.flush(plant.history())
                 observer(recorder.log)
-            plant.advance(replies, span)  # actuate and step
-            heed()
+            span = min(plant.max_span - step % plant.max_span, event - step)
+            team.tick_robots(step, span, plant.sense_robots(), mail)  # sense and exchange
+            self._unanswered = True
+            plant.advance(span, self._answer)  # actuate and step
 
     def wind_down(self) -> None:
         """Give every agent its last samples, so that the log has their estimates to the end."""
+        if self._unanswered:
+            self._answer()
         step = self._plant.step
         self._recorder.note_pivot(step, self._team.tick_pivot(step, 0, self._plant.sense_pivot(), ()))
         self._listen(step)
+
+    def _answer(self) -> Sequence[Reply]:
+        self._unanswered, replies = False, self._team.replies()
+        self._recorder.note_robots(replies)
+        return replies
 
     def _radio_round(self, step: int) -> Mail:
         """Let whoever must speak now do so, in the order that a radio with no latency needs: robots, then pivot."""
@@ -60,9 +66,8 @@ class CoSimulation:
 
     def _listen(self, step: int) -> Sequence[Reply]:
         """A tick that commands nothing."""
-        replies = self._team.tick_robots(step, 0, self._plant.sense_robots(), self._no_mail)
-        self._recorder.note_robots(replies)
-        return replies
+        self._team.tick_robots(step, 0, self._plant.sense_robots(), self._no_mail)
+        return self._answer()
 
     def _next_event(self, step: int) -> int:
         """The next sampling instant, end of a block, deadline for the uplink, or arrival of a packet."""

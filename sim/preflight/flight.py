@@ -80,7 +80,12 @@ def find_law(law: LawLike) -> type[Law]:
 def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
     """Raises `InputError` or `CheckFailed`."""
     law_class = find_law(scenario.law if law is None else law)
-    return assign_law(scenario, build_mission(scenario), law_class)
+    return assign_law(*clear(scenario), law_class)
+
+
+def clear(scenario: Scenario) -> tuple[Scenario, Mission]:
+    """The first step of `prepare`, which is the same for every law, period and seed."""
+    return scenario, build_mission(scenario)
 
 
 def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
@@ -96,4 +101,6 @@ def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
     gain = choose_gain(scenario, law, theta)
     trajectory = scenario.trajectory
     file = read_bytes(Path(trajectory.file), limits.TABLE_BYTES) if isinstance(trajectory, File) else None
-    return Flight(scenario.model_copy(update={"law": name_of(law)}), replace(mission, notes=notes), law, gain, theta, file)
+    return Flight(
+        scenario.model_copy(update={"law": name_of(law)}), replace(mission, notes=notes), law, gain, theta, file
+    )

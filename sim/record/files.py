@@ -50,4 +50,6 @@ def unwritable(path: Path, error: OSError) -> InputError:
 
 
 def _taken(folder: Path) -> InputError:
-    return InputError(f"{folder}: already exists and is not an empty folder. Results are never overwritten: choose another.")
+    return InputError(
+        f"{folder}: already exists and is not an empty folder. Results are never overwritten: choose another."
+    )

@@ -41,11 +41,21 @@ class Run:
 
 def open_folder(folder: Path, scenario: Scenario, trajectory_file: bytes | None) -> None:
     """Claim a run folder, and store what is about to be flown."""
-    trajectory = scenario.trajectory
-    name = f"trajectory{Path(trajectory.file).suffix}" if isinstance(trajectory, File) else None
-    claim(folder, "scenario.toml", to_toml(scenario, name).encode())
-    if name and trajectory_file is not None:
+    claim(folder, "scenario.toml", b"")
+    store_scenario(folder, scenario, trajectory_file)
+
+
+def store_scenario(folder: Path, scenario: Scenario, trajectory_file: bytes | None) -> None:
+    """With a copy of its trajectory file, so that the folder can be moved."""
+    name = None
+    if isinstance(scenario.trajectory, File) and trajectory_file is not None:
+        name = f"trajectory{Path(scenario.trajectory.file).suffix}"
         write_atomically(folder / name, trajectory_file)
+    write_atomically(folder / "scenario.toml", to_toml(scenario, name).encode())
+
+
+def summary_json(summary: Summary) -> bytes:
+    return (json.dumps(asdict(summary), indent=2) + "\n").encode()
 
 
 def write_results(folder: Path, run: Run) -> None:
@@ -53,7 +63,7 @@ def write_results(folder: Path, run: Run) -> None:
     archive = io.BytesIO()
     np.savez(archive, allow_pickle=False, format_version=np.array(FORMAT_VERSION), **run.log.arrays())
     write_atomically(folder / "log.npz", archive.getbuffer())
-    write_atomically(folder / "summary.json", (json.dumps(asdict(run.summary), indent=2) + "\n").encode())
+    write_atomically(folder / "summary.json", summary_json(run.summary))
 
 
 def write_or_rescue(folder: Path, run: Run) -> None:
@@ -78,10 +88,10 @@ def load_run(folder: str | PathLike[str]) -> Run:
     scenario = load_stored(folder / "scenario.toml")
     file = Path(scenario.trajectory.file) if isinstance(scenario.trajectory, File) else None
     stored = read_bytes(file, limits.TABLE_BYTES) if file and file.is_file() else None
-    return Run(scenario, _load_summary(folder / "summary.json"), _load_log(folder / "log.npz", scenario), stored)
+    return Run(scenario, load_summary(folder / "summary.json"), _load_log(folder / "log.npz", scenario), stored)
 
 
-def _load_summary(path: Path) -> Summary:
+def load_summary(path: Path) -> Summary:
     text = read_text(path, limits.SCENARIO_BYTES)
     try:
         stored = json.loads(text)

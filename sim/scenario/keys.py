@@ -1,5 +1,6 @@
 """Merges tables, and sets dotted keys such as `radio.loss` or `robots.0.nominal`."""
 
+import json
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -31,7 +32,7 @@ def split_key(dotted: str) -> Key:
 
 def assign(table: Table, dotted: str, value: Any) -> None:
     """Set one key. None removes it, which restores its default."""
-    key, value = split_key(dotted), _plain(value)
+    key, value = split_key(dotted), plain(value)
     if key == ("trajectory",) and isinstance(value, str):
         key = ("trajectory", "file")
     if key[0] == "trajectory" and len(key) <= 2 and value is not None:
@@ -69,12 +70,27 @@ def parse_value(text: str) -> Any:
     return value
 
 
-def _plain(value: Any) -> Any:
+def parse_values(text: str) -> list[Any]:
+    """Values with commas between them. A comma inside brackets or quotes belongs to its value."""
+    values = parse_value(f"[{text}]")
+    return values if isinstance(values, list) else [parse_value(part) for part in text.split(",")]
+
+
+def toml_value(value: Any) -> str:
+    """The inverse of `parse_value`."""
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{name}={toml_value(item)}" for name, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ",".join(map(toml_value, value)) + "]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def plain(value: Any) -> Any:
     """NumPy values, tuples and paths, as the types that TOML has."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):
-        return {name: _plain(item) for name, item in value.items()}
+        return {name: plain(item) for name, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
     return str(value) if isinstance(value, PurePath) else value

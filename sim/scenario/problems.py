@@ -29,7 +29,9 @@ def explain(error: ValidationError, model: type[BaseModel] = Scenario, prefix: K
         if kind == "extra_forbidden":
             text = f"unknown key. {_nearest_key(str(key[-1]), holder)}"
         elif kind == "missing":
-            text = "is missing." + (' To start from the Fly-Crane, add extends = "paper".' if key == ("robots",) else "")
+            text = "is missing." + (
+                ' To start from the Fly-Crane, add extends = "paper".' if key == ("robots",) else ""
+            )
         elif kind in ("union_tag_invalid", "union_tag_not_found"):
             key, tag = (*key, "kind"), str(detail.get("ctx", {}).get("tag", ""))
             text = (f"'{tag}' is unknown. " if tag else "is missing. ") + suggestion(tag, _KINDS)

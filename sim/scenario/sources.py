@@ -99,7 +99,9 @@ def _read(path: Path) -> Source:
         raise InputError(f"{label}: its lists or tables are nested far too deeply.") from None
     version = table.pop("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION or isinstance(version, bool):
-        raise InputError(f"{label}: format_version is {version!r}, but this flycrane reads {FORMAT_VERSION}. Upgrade it.")
+        raise InputError(
+            f"{label}: format_version is {version!r}, but this flycrane reads {FORMAT_VERSION}. Upgrade it."
+        )
     table.setdefault("name", path.stem)
     table.setdefault("description", "")
     trajectory = table.get("trajectory")

@@ -39,7 +39,9 @@ class Remote:
                 "key. `flycrane keys NAME` makes a pair."
             )
         if self.address.startswith("ipc://") and (self.address[6:7] in "@*" or self.secret_key or self.allowed_keys):
-            raise InputError("--listen: an ipc address must be a file's path, which only you can open; it takes no keys.")
+            raise InputError(
+                "--listen: an ipc address must be a file's path, which only you can open; it takes no keys."
+            )
 
 
 class Endpoints:

@@ -15,9 +15,13 @@ Mail = Sequence[Sequence[Packet]]  # the packets due to each robot
 
 
 class Team(Protocol):
-    """Both methods raise `Ended` if an agent is lost."""
+    """Every method raises `Ended` if an agent is lost."""
 
-    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> Sequence[Reply]: ...
+    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> None: ...
+
+    def replies(self) -> Sequence[Reply]:
+        """The robots' answers to that tick."""
+        ...
 
     def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply: ...
 
@@ -31,11 +35,14 @@ class InlineTeam:
         except Exception as error:
             raise Ended("agent_lost", f"an agent failed: {describe(error)}") from error
 
-    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> Sequence[Reply]:
+    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> None:
         try:
-            return [robot.tick(step, span, samples[i], mail[i]) for i, robot in enumerate(self._robots)]
+            self._replies = [robot.tick(step, span, samples[i], mail[i]) for i, robot in enumerate(self._robots)]
         except Exception as error:
             raise Ended("agent_lost", f"a robot failed: {describe(error)}") from error
+
+    def replies(self) -> Sequence[Reply]:
+        return self._replies
 
     def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         try:

@@ -12,6 +12,7 @@ import zmq
 from ...agents.errors import InputError
 from ...agents.link import child, wire
 from ...agents.link.messages import Briefing, Packet, Reply
+from ...agents.link.waiting import receive_soon
 from ...agents.link.wire import Kind, WireError
 from ...agents.sikm.laws import Law
 from ...agents.units import Array
@@ -29,7 +30,13 @@ class ProcessTeam:
     """Starts the agents, admits them, exchanges ticks with them and, when `stack` closes, ends them."""
 
     def __init__(
-        self, stack: ExitStack, robots: int, law: type[Law], remote: Remote | None, timeout: float, heed: Callable[[], None]
+        self,
+        stack: ExitStack,
+        robots: int,
+        law: type[Law],
+        remote: Remote | None,
+        timeout: float,
+        heed: Callable[[], None],
     ) -> None:
         """`heed` is called while waiting, and may raise `Ended`."""
         self._robots, self._remote, self._timeout, self._heed = robots, remote, timeout, heed
@@ -48,7 +55,14 @@ class ProcessTeam:
         except Exception as error:
             raise InputError(f"law {law.__name__} cannot be sent to a process ({error}). Use inline agents.") from None
         for index in sorted(set(range(robots + 1)) - self._awaited):
-            arguments = self._ends.local_link, index, self._token(index), code, self._ends.folder, self._ends.credentials
+            arguments = (
+                self._ends.local_link,
+                index,
+                self._token(index),
+                code,
+                self._ends.folder,
+                self._ends.credentials,
+            )
             self._children[index] = spawn(f"flycrane {self._name(index)}", child.main, *arguments)
 
     def admit(self, briefing: Briefing) -> None:
@@ -69,21 +83,24 @@ class ProcessTeam:
                 self._watch(set(deaf.values()), polls := polls + 1, self._timeout, "subscribe to the radio")
         self._ends.withdraw_local()
 
-    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> Sequence[Reply]:
+    def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> None:
         for index, packets in enumerate(mail):
             self._send_tick(index, step, span, samples[index], packets)
-        return self._replies(range(self._robots), (step, span, samples.shape[1]))
+        self._expected = step, span, samples.shape[1]
+
+    def replies(self) -> Sequence[Reply]:
+        return self._collect(range(self._robots), self._expected)
 
     def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         self._send_tick(self._robots, step, span, samples, packets)
-        return self._replies([self._robots], (step, 0, len(samples)))[0]
+        return self._collect([self._robots], (step, 0, len(samples)))[0]
 
     def _send_tick(self, index: int, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> None:
         for packet in packets:
             self._radio.send(wire.encode_packet(index, packet))
         self._send(self._identities[index], wire.encode_tick(step, span, samples, len(packets)))
 
-    def _replies(self, agents: Sequence[int], expected: tuple[int, int, int]) -> list[Reply]:
+    def _collect(self, agents: Sequence[int], expected: tuple[int, int, int]) -> list[Reply]:
         self.owed = waiting = set(agents)
         replies = {}
         while waiting:
@@ -102,7 +119,7 @@ class ProcessTeam:
         polls = 0  # counted rather than timed, so that suspending the whole run does not time it out
         while True:
             try:
-                identity, frame = self._link.recv(), self._link.recv(copy=False)
+                identity, frame = receive_soon(self._link), self._link.recv(0, False)
             except zmq.Again:
                 self._watch(waiting, polls := polls + 1, patience, duty)
                 continue

@@ -51,7 +51,9 @@ def build_mission(scenario: Scenario, curve: Curve | None = None) -> Mission:
     natural = (term.length or _ENDLESS) * trajectory.time_scale
     duration = scenario.duration or natural + 2 * before
     if duration > limits.DURATION:
-        raise InputError(f"the flight would last {duration:.4g} s, and the limit is {limits.DURATION:g} s. Set duration.")
+        raise InputError(
+            f"the flight would last {duration:.4g} s, and the limit is {limits.DURATION:g} s. Set duration."
+        )
     if duration <= 2 * before:
         raise InputError(f"duration: {duration:g} s is too short: lift-off and set-down alone take {2 * before:g} s.")
     steps = max(math.ceil(duration * RATE - 1e-6), RATE // scenario.log_rate)

@@ -79,7 +79,12 @@ class Bodies:
 
     def step(self, wrenches: Array) -> None:
         """Apply a world force and torque to each body, (bodies, 2, 3), for one step from the state last read."""
-        client, push, twist, world = self.client, bullet.applyExternalForce, bullet.applyExternalTorque, bullet.WORLD_FRAME
+        client, push, twist, world = (
+            self.client,
+            bullet.applyExternalForce,
+            bullet.applyExternalTorque,
+            bullet.WORLD_FRAME,
+        )
         for body, position, (force, torque) in zip(self.ids, self._positions, wrenches.tolist(), strict=False):
             push(body, -1, force, position, world, client)  # in the world frame, the point of a force is absolute
             twist(body, -1, torque, world, client)

@@ -14,7 +14,9 @@ from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
 _TOLERANCE, _MAX_SWEEPS = 1e-9, 500  # N, of the projected Gauss-Seidel iteration
 
 
-def cable_set(scenario: Scenario, rig: CableRig, vehicles: list[Vehicle], centre: list[float], tensions: Array) -> Record:
+def cable_set(
+    scenario: Scenario, rig: CableRig, vehicles: list[Vehicle], centre: list[float], tensions: Array
+) -> Record:
     """The record that `pull` takes. Index 0 of `ends` is at the robot and 1 at the platform, from the centre of mass."""
     cables = records(
         1, holder=CABLES, ends=(CABLES, 2, 3), length=CABLES, breaks_at=CABLES, stiffness=(), damping=(),

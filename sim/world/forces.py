@@ -28,7 +28,11 @@ def body_set(scenario: Scenario, true: TrueRig, trim: Trim) -> Record:
     for body, vehicle, speeds in zip(bodies, true.vehicles, trim.rotor_speeds, strict=False):
         body["mass"], body["inverse_inertia"] = vehicle.mass, 1 / np.array(vehicle.inertia)
         body["drag"], body["radius"], body["height"] = scenario.air.robot_drag_area, vehicle.radius, ROBOT_HEIGHT
-        body["arm"], body["thrust"], body["torque"] = vehicle.arm, vehicle.thrust_coefficient, vehicle.torque_coefficient
+        body["arm"], body["thrust"], body["torque"] = (
+            vehicle.arm,
+            vehicle.thrust_coefficient,
+            vehicle.torque_coefficient,
+        )
         body["slowest"], body["fastest"], body["speeds"] = vehicle.min_speed, vehicle.max_speed, speeds
         body["response"] = -math.expm1(-STEP / vehicle.rotor_lag) if vehicle.rotor_lag else 1.0
     load = bodies[-1]

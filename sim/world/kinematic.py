@@ -1,16 +1,13 @@
 """The kinematic plant: ṗ = u, with no noise."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...agents.estimation.layout import POSE, POSITION, SAMPLE_WIDTH
-from ...agents.link.messages import Reply
 from ...agents.references import Reference
 from ...agents.units import BLOCK, RATE, STEP, Array
 from ..outcome import Ended
 from ..scenario import Scenario
-from .plant import BODY_WIDTH, Truth
+from .plant import BODY_WIDTH, Answer, Truth
 from .truth import TrueRig
 
 _SMOOTH = 0.05  # the most that e may change between two rows of a batch for them to be surely on one branch
@@ -41,11 +38,11 @@ class KinematicPlant:
         sample[0, POSE] = self._rig.to_body(self._q[self._rig.pose])
         return sample
 
-    def advance(self, replies: Sequence[Reply], span: int) -> None:
+    def advance(self, span: int, answer: Answer) -> None:
         if self.step == self._first + BLOCK:
             self._first, self._p[0] = self.step, self._p[BLOCK]
         row = self.step - self._first
-        travel = STEP * np.array([reply.velocities for reply in replies]).cumsum(axis=1)
+        travel = STEP * np.array([reply.velocities for reply in answer()]).cumsum(axis=1)
         self._p[row + 1 : row + span + 1] = self._p[row] + travel.swapaxes(0, 1)
         self.step += span
 
@@ -71,7 +68,9 @@ class KinematicPlant:
         error, p = self._q - reference[0], self._p[steps - self._first]
         q, solved = self._rig.solve(p, reference[1:] + error)
         regular = solved.all() and (self._rig.branch(q) == self._branch).all()
-        if len(steps) > 1 and not (regular and np.abs(np.diff(q - reference[1:], axis=0, prepend=[error])).max() < _SMOOTH):
+        if len(steps) > 1 and not (
+            regular and np.abs(np.diff(q - reference[1:], axis=0, prepend=[error])).max() < _SMOOTH
+        ):
             self._solve(steps[: len(steps) // 2])
             self._solve(steps[len(steps) // 2 :])
         elif regular:

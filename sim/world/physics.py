@@ -1,12 +1,9 @@
 """The physics plant: PyBullet at 1 kHz."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...agents.compiled import Record, kernel
-from ...agents.link.messages import Reply
+from ...agents.compiled import Record, direct, kernel
 from ...agents.references import Reference
 from ...agents.rigs import CableRig
 from ...agents.spatial import cross, put, quat, rotate, sub, vec
@@ -18,7 +15,7 @@ from .bullet import Bodies
 from .cables import cable_set
 from .forces import body_set, exert
 from .hazards import ending, hazard
-from .plant import ATTITUDE, BODY_WIDTH, PLACE, SPIN, VELOCITY, Truth
+from .plant import ATTITUDE, BODY_WIDTH, PLACE, SPIN, VELOCITY, Answer, Truth
 from .rods import Rods
 from .sensors import Sensors
 from .truth import TrueRig, trim
@@ -44,7 +41,10 @@ class PhysicsPlant:
         self._states = np.tile(start.bodies, (BLOCK + 1, 1, 1))
         self._efforts = np.tile(np.append(start.tensions, start.rotor_speeds), (BLOCK + 1, 1))
         self._now, self._commands = np.empty_like(start.bodies), start.rotor_speeds.copy()
-        self._wrenches = np.zeros((len(start.bodies), 2, 3))
+        self._coming, self._wrenches = self._commands.copy(), np.zeros((len(start.bodies), 2, 3))
+        rig = self._bodies, self._cables
+        self._exert = direct(exert, *rig, True, self._now, self._commands, np.empty(9), 0, self._wrenches)
+        self._keep = direct(_keep, *rig, self._now, True, 0, self._states, self._efforts)
         self._first, self._robots_sensed, self._pivot_sensed = -BLOCK, 0, 0
         self._sensors.open_block(-BLOCK)
 
@@ -61,25 +61,31 @@ class PhysicsPlant:
         since, self._pivot_sensed = self._pivot_sensed, self.step - self._first
         return self._sensors.measure(self._states, self._pivot_sensed)[-1, since : self._pivot_sensed]
 
-    def advance(self, replies: Sequence[Reply], span: int) -> None:
+    def advance(self, span: int, answer: Answer) -> None:
+        """Rotors obey a command from the next control period on, as in a real autopilot.
+
+        So the world can step while the robots are still computing.
+        """
         if self.step == self._first + BLOCK:
             self._open_block()
+        if self.step % self.max_span == 0:
+            self._commands, self._coming = self._coming, self._commands
         bodies, cables, now, commands, wrenches = self._bodies, self._cables, self._now, self._commands, self._wrenches
         bullet, rods, row = self._bullet, self._rods, self.step - self._first
-        for robot, reply in enumerate(replies):
-            commands[robot] = reply.rotor_speeds
         may_land = not self._aloft[0] <= self.step < self._aloft[1]
         for _ in range(span):
-            exert(bodies, cables, not rods, now, commands, self._disturbances[row], self.step, wrenches)
+            self._exert(bodies, cables, not rods, now, commands, self._disturbances[row], self.step, wrenches)
             bullet.step(wrenches)
             bullet.read(now)
             self.step, row = self.step + 1, row + 1
             if rods:
                 rods.settle(self.step, now)
-            if trouble := _keep(bodies, cables, now, may_land, row, self._states, self._efforts):
+            if trouble := self._keep(bodies, cables, now, may_land, row, self._states, self._efforts):
                 if not np.isfinite(now).all():
                     self.step -= 1  # the log ends on the last step that means anything
                 raise ending(trouble, len(commands))
+        for robot, reply in enumerate(answer()):
+            self._coming[robot] = reply.rotor_speeds
 
     def history(self) -> Truth:
         last, cables = self.step - self._first, len(self._rig.lengths)

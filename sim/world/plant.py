@@ -1,6 +1,6 @@
 """What the co-simulation needs of a plant."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,6 +9,8 @@ from ...agents.units import Array
 
 # A body's true state, all in the world frame. The platform is the last body, and its position is the pivot's.
 PLACE, ATTITUDE, VELOCITY, SPIN, BODY_WIDTH = 0, 3, 7, 10, 13
+
+Answer = Callable[[], Sequence[Reply]]  # waits for the robots' replies to the tick just sent
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,8 +38,8 @@ class Plant(Protocol):
         """(n, 13): its samples since the last call, which must come at least once a block."""
         ...
 
-    def advance(self, replies: Sequence[Reply], span: int) -> None:
-        """Run `span` steps under the robots' commands. Raises `Ended`."""
+    def advance(self, span: int, answer: Answer) -> None:
+        """Run `span` steps, calling `answer` once for the robots' commands, as late as possible. Raises `Ended`."""
         ...
 
     def history(self) -> Truth:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...agents.compiled import kernel
+from ...agents.compiled import direct, kernel
 from ...agents.estimation.layout import ACCEL, GYRO, POSITION, QUATERNION, SAMPLE_WIDTH
 from ...agents.spatial import add, put, quat, scale, sub, turned, unrotate, vec
 from ...agents.units import BLOCK, GRAVITY, RATE, Array, steps
@@ -25,6 +25,7 @@ class Sensors:
         self._walk = np.repeat([imu.accel_bias_walk, imu.gyro_bias_walk], 3) / np.sqrt(RATE)
         spread = np.repeat([imu.accel_bias_std, imu.gyro_bias_std], 3)
         self.biases = np.array([spread * streams["bias"].normal(size=6) for streams in self._streams])
+        self._add_truth = direct(_add_truth, np.empty((2, 2, 2)), np.empty((2, 2, 2)), 0, 0)
 
     def open_block(self, first: int) -> None:
         """Prepare the samples that end steps `first` to `first + BLOCK − 1`. Blocks must come in order."""
@@ -35,7 +36,9 @@ class Sensors:
             biases = self.biases[body] + np.cumsum(self._walk * streams["bias"].standard_normal((BLOCK, 6)), axis=0)
             self.biases[body] = biases[-1]
             self._samples[body, :, :POSITION] = biases + self._white * streams["imu"].standard_normal((BLOCK, 6))
-            errors = streams["mocap"].normal(size=(len(frames), 6)) * np.repeat([mocap.position_std, mocap.attitude_std], 3)
+            errors = streams["mocap"].normal(size=(len(frames), 6)) * np.repeat(
+                [mocap.position_std, mocap.attitude_std], 3
+            )
             errors[:, :3] += self._position_bias[body]
             if mocap.outlier_rate:
                 stray = streams["outliers"].random((len(frames), 1)) < mocap.outlier_rate
@@ -48,7 +51,7 @@ class Sensors:
     def measure(self, states: Array, rows: int) -> Array:
         """The block's samples, (bodies, BLOCK, 13), of which the first `rows` are then complete."""
         if rows > self._measured:
-            _add_truth(self._samples, states, self._measured, rows)
+            self._add_truth(self._samples, states, self._measured, rows)
             self._measured = rows
         return self._samples
 

@@ -1,0 +1,1 @@
+"""Many flights: laws × periods × conditions × seeds."""

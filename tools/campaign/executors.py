@@ -1,0 +1,94 @@
+"""Spreads a campaign's flights over local cores or a Dask cluster."""
+
+import itertools
+import multiprocessing
+import os
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from typing import Any
+
+from ...agents.errors import InputError
+from ...agents.link.child import follow_parent
+from ...sim.record.summary import versions
+from ...sim.team.spawning import clean_start
+from .worker import Job, Outcome, fly, fly_packed
+
+Outcomes = Generator[Outcome, None, None]  # in the order that they finish
+_CONNECT_TIME = 10  # s
+_CLUSTER_QUEUE = 1000  # flights handed to the scheduler at a time
+
+
+class CampaignStopped(OSError):
+    """The machinery failed, rather than a flight."""
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def fly_locally(jobs: Iterator[Job], workers: int) -> Outcomes:
+    if workers <= 1:
+        yield from map(fly, jobs)
+        return
+    context = multiprocessing.get_context("spawn")
+    lifeline, held = context.Pipe(duplex=False)  # workers end when it closes, however this process ends
+    pool = ProcessPoolExecutor(workers, context, initializer=_start_worker, initargs=(lifeline,))
+    flying: set[Future[Outcome]] = set()
+    try:
+        while True:
+            for packed in map(Job.packed, itertools.islice(jobs, 2 * workers - len(flying))):
+                with clean_start():  # the pool starts its workers as jobs come
+                    flying.add(pool.submit(fly_packed, packed))
+            if not flying:
+                return
+            done, flying = wait(flying, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+    except BrokenProcessPool:
+        raise CampaignStopped("a worker process died, perhaps for lack of memory.") from None
+    finally:
+        held.close()
+        pool.shutdown(cancel_futures=True)
+        lifeline.close()
+
+
+def fly_on_cluster(jobs: Iterator[Job], scheduler: str) -> Outcomes:
+    """Results come back over the network, and the scheduler gives a lost worker's flights to another."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError("--scheduler needs Dask: install flycrane with its `dask` extra.") from None
+    try:
+        client: Any = distributed.Client(scheduler, timeout=_CONNECT_TIME, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: no Dask scheduler answers at {scheduler}: {error}") from None
+
+    def submit(count: int) -> list[Any]:
+        packed = map(Job.packed, itertools.islice(jobs, count))
+        return [client.submit(_fly_for, versions()["flycrane"], job, pure=False) for job in packed]
+
+    with client:
+        flying = distributed.as_completed(submit(_CLUSTER_QUEUE), loop=client.loop)
+        try:
+            for future in flying:
+                yield future.result()
+                flying.update(submit(1))
+        except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
+            raise CampaignStopped(f"the cluster failed: {error}") from None
+
+
+def _fly_for(version: str, job: bytes) -> Outcome:
+    if version != versions()["flycrane"]:
+        raise InputError(
+            f"a Dask worker has flycrane {versions()['flycrane']}, and this is {version}. Install the same."
+        )
+    return fly_packed(job)
+
+
+def _start_worker(lifeline: Any) -> None:
+    def wait_for_close() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+
+    follow_parent(wait_for_close)

@@ -1,0 +1,148 @@
+"""Which flights a campaign holds, all cleared before the first takes off."""
+
+import hashlib
+import inspect
+import itertools
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ...agents.errors import CheckFailed, InputError
+from ...agents.sikm.laws import LAWS, Law, name_of
+from ...sim import limits
+from ...sim.preflight.flight import Flight, LawLike, assign_law, clear, find_law
+from ...sim.record.summary import versions
+from ...sim.scenario import Scenario, amend, load_scenario
+from ...sim.scenario.keys import plain
+
+DEFAULT_LAWS = ("sikm-d", "sikm-c", "ff", "ps")
+DEFAULT_PERIODS = (0.5, 0.75, 1.5)
+_OWN_OPTIONS = {"law": "--laws", "period": "--periods", "seed": "--seeds"}
+
+Conditions = dict[str, Any]  # the value of each varied key
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """One law at one period under one set of conditions: a cell of the table."""
+
+    conditions: Conditions
+    flight: Flight
+
+
+@dataclass(frozen=True, slots=True)
+class Campaign:
+    """Flights are numbered cell by cell, and by seed within a cell."""
+
+    scenario: Scenario
+    laws: list[type[Law]]
+    periods: list[float]
+    vary: dict[str, list[Any]]
+    seeds: range
+    keep_logs: bool
+    setups: list[Setup]
+
+    def __len__(self) -> int:
+        return len(self.setups) * len(self.seeds)
+
+    def flight(self, number: int) -> Flight:
+        cell, seed = divmod(number, len(self.seeds))
+        return self.setups[cell].flight.with_seed(self.seeds[seed])
+
+    def is_drawn(self, number: int) -> bool:
+        """The report draws the first seed under the first conditions."""
+        cell, seed = divmod(number, len(self.seeds))
+        return seed == 0 and cell < len(self.laws) * len(self.periods)
+
+    def identity(self) -> dict[str, Any]:
+        """All that decides the results, as JSON. A trajectory file counts by its contents, wherever it lies."""
+        files = dict.fromkeys(setup.flight.trajectory_file for setup in self.setups)
+        return {
+            "scenario": self.scenario.model_dump(
+                exclude={"trajectory": {"file"}, "expect": True}, exclude_defaults=True
+            ),
+            "trajectory files": [_digest(file) for file in files if file is not None],
+            "laws": [name_of(law) for law in self.laws],
+            "law code": [_code_digest(law) for law in self.laws if law not in LAWS.values()],
+            "periods": self.periods,
+            "vary": [list(item) for item in self.vary.items()],
+            "seeds": len(self.seeds),
+            "keep logs": self.keep_logs,
+            "flycrane version": versions()["flycrane"],
+        }
+
+
+def plan_campaign(
+    scenario: Scenario,
+    laws: Sequence[LawLike] | None,
+    periods: Sequence[float] | None,
+    seeds: int,
+    vary: Mapping[str, Sequence[Any]],
+    keep_logs: bool,
+) -> Campaign:
+    classes = [find_law(law) for law in _listed("laws", DEFAULT_LAWS if laws is None else laws)]
+    _require_distinct("laws", [name_of(law) for law in classes])
+    lengths = [
+        amend(scenario, {"period": T}).period
+        for T in _listed("periods", DEFAULT_PERIODS if periods is None else periods)
+    ]
+    _require_distinct("periods", lengths)
+    varied = {key: plain(_listed(f"vary {key}", values)) for key, values in vary.items()}
+    for key, values in varied.items():
+        if key in _OWN_OPTIONS:
+            raise InputError(f"vary {key}: use {_OWN_OPTIONS[key]} for this.")
+        _require_distinct(f"vary {key}", values)
+    if not isinstance(seeds, int) or seeds < 1:
+        raise InputError(f"seeds: must be a count of 1 or more, not {seeds!r}.")
+    if (total := math.prod([len(classes), len(lengths), seeds, *map(len, varied.values())])) > limits.FLIGHTS:
+        raise InputError(f"the campaign would have {total:,} flights, and the limit is {limits.FLIGHTS:,}.")
+
+    setups = []
+    for values in itertools.product(*varied.values()):
+        conditions = dict(zip(varied, values, strict=True))
+        try:
+            cleared, mission = clear(load_scenario(scenario, conditions))
+            for period, law in itertools.product(lengths, classes):
+                setups.append(
+                    Setup(conditions, assign_law(cleared.model_copy(update={"period": period}), mission, law))
+                )
+        except (InputError, CheckFailed) as error:
+            raise type(error)(f"with {label(conditions)}: {error}" if conditions else str(error)) from None
+    return Campaign(scenario, classes, lengths, varied, range(scenario.seed, scenario.seed + seeds), keep_logs, setups)
+
+
+def label(conditions: Conditions) -> str:
+    return ", ".join(f"{key}={value_text(value)}" for key, value in conditions.items())
+
+
+def value_text(value: Any) -> str:
+    return value if isinstance(value, str) else json.dumps(value, default=str, ensure_ascii=False)
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+        raise InputError(f"{name}: must be a list of one or more values, not {values!r}.")
+    return list(values)
+
+
+def _require_distinct(name: str, values: list[Any]) -> None:
+    for i, value in enumerate(values):
+        if value in values[:i]:
+            raise InputError(f"{name}: {value_text(value)} is listed twice.")
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _code_digest(law: type[Law]) -> str:
+    """Of a user's law, so that a campaign is not resumed with an edited one."""
+    own = [base for base in law.__mro__ if not base.__module__.startswith(("flycrane.agents", "builtins"))]
+    try:
+        return _digest("".join(map(inspect.getsource, own)).encode())
+    except (OSError, TypeError):  # typed at a prompt, so only its bytecode is there
+        bodies = [value.__code__ for base in own for value in vars(base).values() if inspect.isfunction(value)]
+        numbers = [value for body in bodies for value in body.co_consts if isinstance(value, int | float)]
+        return _digest(repr([numbers, [body.co_code for body in bodies]]).encode())

@@ -1,0 +1,86 @@
+"""`flycrane run`."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, cast
+
+import typer
+
+from ...sim.record.files import require_unused, write_atomically
+from . import options as o
+from .terminal import emit_json, progress, say, show_table
+
+if TYPE_CHECKING:
+    from ...sim.record.run import Run
+
+
+def run(
+    scenario: o.ScenarioName,
+    law: Annotated[str | None, typer.Option(metavar="L", help="A shipped law, or module:Class.")] = None,
+    period: o.Period = None,
+    gain: o.Gain = None,
+    seed: o.Seed = None,
+    duration: o.Duration = None,
+    plant: o.Plant = None,
+    agents: o.Agents = "processes",
+    gui: Annotated[bool, typer.Option("--gui", help="Watch the flight in a window, in real time.")] = False,
+    trajectory: o.TrajectoryFile = None,
+    offset: o.Offset = None,
+    scale: o.Scale = None,
+    time_scale: o.TimeScale = None,
+    angle_unit: o.AngleUnit = None,
+    plan_angles: o.PlanAngles = False,
+    mend: o.Mend = False,
+    force: o.Force = False,
+    sets: o.Sets = None,
+    out: o.Out = None,
+    report: o.Report = True,
+    json: o.Json = False,
+) -> None:
+    """Fly one flight, and keep its log, summary and report."""
+    from ...sim.preflight.flight import prepare
+    from ...sim.running import Interrupted, launch
+
+    path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
+    keys = {"period": period, "gain": gain, "seed": seed, "duration": duration, "plant": plant}
+    loaded = o.scenario_from(scenario, sets, path, o.check_changes(mend, force), **keys)
+    if out:
+        require_unused(out)
+    with progress("flying", "s") as tell:
+        flight = prepare(loaded, o.law_from(law) if law else None)
+        for note in flight.mission.notes:
+            say(note)
+        with o.output_folder(out, loaded.name, flight.scenario.law) as folder:
+            try:
+                total = flight.mission.duration
+                result, stopped = launch(flight, cast(Any, agents), gui, folder, None, lambda t: tell(t, total)), False
+            except Interrupted as interruption:
+                result, stopped = interruption.run, True
+    passed = _present(result, folder, report and not stopped, json)
+    raise typer.Exit(130 if stopped else 0 if passed else 1)
+
+
+def _present(result: "Run", folder: Path, report: bool, json: bool) -> bool:
+    """Returns whether all went well. Closing the window is no failure."""
+    from ..campaign.expectations import judge, junit
+    from ..campaign.results import cell_of
+    from ..report import tables
+    from ..report.writing import write_run_report
+
+    summary, cells = result.summary, [cell_of({}, [result.summary])]
+    verdicts = judge(result.scenario.expect, cells)
+    if verdicts:
+        write_atomically(folder / "junit.xml", junit(summary.scenario, cells, verdicts))
+    if report:
+        write_run_report(folder, result, verdicts)
+    if json:
+        emit_json(asdict(summary))
+    else:
+        show_table(tables.summary_table(summary))
+        show_table(tables.verdict_table(verdicts))
+    if summary.reason:
+        say(f"{summary.status} at {summary.simulated_seconds:g} s: {summary.reason}")
+    for verdict in verdicts if json else ():
+        say(f"{'holds' if verdict.passed else 'FAILS'}: {verdict.name} ({verdict.detail})")
+    say(f"Saved in {folder}" + "; open report.html there" * report)
+    return summary.status in ("completed", "interrupted") and all(verdict.passed for verdict in verdicts)

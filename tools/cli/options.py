@@ -1,0 +1,142 @@
+"""The options that several commands share, and what they mean."""
+
+import importlib
+import itertools
+import os
+import re
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...agents.errors import InputError, describe
+from ...sim.scenario import Scenario, load_scenario
+from ...sim.scenario.keys import parse_value
+
+if TYPE_CHECKING:
+    from ...sim.preflight.flight import LawLike
+
+ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped name (see `init`) or a TOML file.")]
+Sets = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Set a dotted key to a TOML value. Repeatable.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout, and nothing else.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="A new or empty folder. Default: a new one in runs/.")]
+Report = Annotated[bool, typer.Option(help="Draw the figures and report.html.")]
+Period = Annotated[float | None, typer.Option(metavar="T", help="Seconds between broadcasts.")]
+Gain = Annotated[float | None, typer.Option(metavar="K", help="A fixed gain in 1/s, in place of the law's own.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of every random draw.")]
+Duration = Annotated[float | None, typer.Option(metavar="S", help="Seconds to fly.")]
+Plant = Annotated[str | None, typer.Option(metavar="physics|kinematic", help="PyBullet, or ṗ = u with no noise.")]
+Agents = Annotated[str, typer.Option(metavar="processes|inline", help="Each agent in its own process, or all in one.")]
+TrajectoryFile = Annotated[
+    Path | None, typer.Option("--trajectory", metavar="FILE", help="Fly waypoints, polynomials or a pose log.")
+]
+Offset = Annotated[str | None, typer.Option(metavar="X,Y,Z", help="Move the trajectory, in metres.")]
+Scale = Annotated[float | None, typer.Option(metavar="F", help="Multiply the trajectory's positions.")]
+TimeScale = Annotated[float | None, typer.Option(metavar="F", help="Stretch its time: 2 is half as fast.")]
+AngleUnit = Annotated[str | None, typer.Option(metavar="rad|deg", help="The unit of the file's angles.")]
+PlanAngles = Annotated[bool, typer.Option("--plan-angles", help="Plan the cable angles along the path.")]
+Mend = Annotated[bool, typer.Option("--mend", help="If the check fails, apply the mend that it finds.")]
+Force = Annotated[bool, typer.Option("--force", help="Fly even if the check fails.")]
+
+
+def scenario_from(name: str, sets: list[str] | None, *changes: dict[str, Any], **keys: Any) -> Scenario:
+    """`--set` comes last, so it has the final word."""
+    overrides = {key: value for change in changes for key, value in change.items()}
+    overrides |= {key: value for key, value in keys.items() if value is not None}
+    overrides |= {key: parse_value(text) for key, text in (split_assignment("--set", item) for item in sets or ())}
+    return load_scenario(name, overrides)
+
+
+def trajectory_changes(
+    file: Path | None,
+    offset: str | None,
+    scale: float | None,
+    time_scale: float | None,
+    angle_unit: str | None,
+    plan_angles: bool,
+) -> dict[str, Any]:
+    """A file given here is flown whole, whatever duration the scenario had for its own trajectory."""
+    given = {
+        "file": file,
+        "offset": None if offset is None else numbers("--offset", offset),
+        "scale": scale,
+        "time_scale": time_scale,
+        "angle_unit": angle_unit,
+        "plan_angles": plan_angles or None,
+    }
+    changes = {f"trajectory.{key}": value for key, value in given.items() if value is not None}
+    return changes | {"duration": None} if file else changes
+
+
+def check_changes(mend: bool, force: bool) -> dict[str, Any]:
+    if mend and force:
+        raise InputError("--mend and --force exclude each other: give one.")
+    return {"check.on_failure": "mend" if mend else "fly"} if mend or force else {}
+
+
+def split_assignment(option: str, text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise InputError(f"{option} {text}: write it as KEY=VALUE, such as radio.loss=0.2.")
+    return key.strip(), value
+
+
+def numbers(option: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.strip("[]").split(",")]
+    except ValueError:
+        raise InputError(f"{option} {text}: must be numbers with commas between them.") from None
+
+
+def law_from(text: str) -> "LawLike":
+    """A shipped name as it is, or the class that `module:Class` or `file.py:Class` names."""
+    import cloudpickle
+
+    place, colon, name = text.strip().rpartition(":")
+    if not colon:
+        return name
+    folder, module_name = (Path(place).parent, Path(place).stem) if place.endswith(".py") else (Path(), place)
+    sys.path.insert(0, str(folder.absolute()))
+    try:
+        module = importlib.import_module(module_name)
+    except Exception as error:
+        cause = error if isinstance(error, ImportError | SyntaxError) else describe(error)
+        raise InputError(f"--law {text}: cannot import {place}: {cause}") from None
+    if not isinstance(law := getattr(module, name, None), type):
+        raise InputError(f"--law {text}: {getattr(module, '__file__', place)} has no class {name}.")
+    if not law.__module__.startswith("flycrane.agents"):
+        cloudpickle.register_pickle_by_value(module)  # so that a cluster's workers need no copy of the file
+    return law
+
+
+@contextmanager
+def output_folder(given: Path | None, name: str, kind: str) -> Iterator[Path]:
+    """The folder given, or else a new one, which is removed again if nothing gets written to it."""
+    folder = given or _fresh_folder(name, kind)
+    try:
+        yield folder
+    finally:
+        if not given:
+            with suppress(OSError):
+                os.removedirs(folder)
+
+
+def _fresh_folder(name: str, kind: str) -> Path:
+    """A path in runs/ that no other run has, or will take."""
+    stem = "-".join(re.findall(r"\w+", f"{name[:40]} {kind[:40]} {time.strftime('%Y%m%d %H%M%S')}"))
+    for number in itertools.count(1):
+        folder = Path("runs", stem if number == 1 else f"{stem}-{number}")
+        try:
+            folder.mkdir(parents=True)
+        except OSError as error:
+            if not folder.exists():
+                raise InputError(f"{folder}: cannot be written: {error.strerror}. Give --out.") from None
+        else:
+            return folder
+    raise AssertionError

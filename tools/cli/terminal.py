@@ -1,0 +1,75 @@
+"""What the commands print. Results go to stdout, and everything else to stderr."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from ..report.formats import Table
+
+_QUIET = 5.0  # s between lines of progress where there is no terminal, as in CI
+
+
+def say(text: str) -> None:
+    print(_printable(text, sys.stderr), file=sys.stderr, flush=True)
+
+
+def show(text: str) -> None:
+    print(_printable(text, sys.stdout), flush=True)
+
+
+def emit_json(content: dict[str, Any]) -> None:
+    print(json.dumps(content, indent=2, default=str), flush=True)
+
+
+def show_table(table: Table) -> None:
+    if not table.rows:
+        return
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for name in table.header:
+        drawn.add_column(Text(_printable(name, sys.stdout)), overflow="fold")
+    for row in table.texts():
+        drawn.add_row(*(Text(_printable(text, sys.stdout)) for text in row))
+    show(table.caption)
+    Console(width=None if sys.stdout.isatty() else 400).print(drawn)
+    show("")
+
+
+@contextmanager
+def progress(title: str, unit: str) -> Iterator[Callable[[float, float], None]]:
+    """Yields a function to call with what is done and the total. Meanwhile, a law's own prints go to stderr."""
+    columns = TextColumn(title), BarColumn(), TextColumn(f"{{task.completed:.0f}}/{{task.total:.0f}} {unit}")
+    live, spoken = sys.stderr.isatty(), -_QUIET
+    bar = Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True, refresh_per_second=4)
+    task = bar.add_task(title, total=0)
+
+    def report(done: float, total: float) -> None:
+        nonlocal spoken
+        bar.update(task, completed=done, total=total)
+        if live:
+            bar.start()
+        elif time.monotonic() - spoken >= _QUIET or done == total:
+            say(f"{title}: {done:.0f}/{total:.0f} {unit}")
+            spoken = time.monotonic()
+
+    with redirect_stdout(sys.stderr):
+        try:
+            yield report
+        finally:
+            if live:
+                bar.stop()
+
+
+def _printable(text: str, stream: Any) -> str:
+    """Without control characters, and within what the stream's encoding has."""
+    text = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, errors="replace").decode(encoding)

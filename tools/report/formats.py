@@ -1,0 +1,68 @@
+"""A table as CSV, Markdown and LaTeX. In each, a user's text stays text."""
+
+import csv
+import io
+import re
+from dataclasses import dataclass
+
+Value = str | int | float | None
+
+_LATEX = {
+    **{char: f"\\{char}" for char in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
+    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
+    **{"±": r"$\pm$", "‖": r"$\|$", "−": "$-$", "–": "--"},
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    caption: str
+    header: list[str]
+    rows: list[list[Value]]
+
+    def csv(self) -> str:
+        """Numbers keep every digit. Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+        text = io.StringIO()
+        csv.writer(text).writerows([_inert(value) for value in row] for row in [self.header, *self.rows])
+        return text.getvalue()
+
+    def markdown(self) -> str:
+        header, *rows = [[_markdown(text) for text in row] for row in [self.header, *self.texts()]]
+        lines = ["| " + " | ".join(row) + " |" for row in [header, ["---"] * len(header), *rows]]
+        return "\n".join([_markdown(self.caption), "", *lines]) + "\n"
+
+    def latex(self) -> str:
+        """Needs no package."""
+        header, *rows = [" & ".join(map(_latex, row)) + r" \\" for row in [self.header, *self.texts()]]
+        columns = "l" * len(self.header)
+        opening = [
+            r"\begin{table}",
+            r"\centering",
+            rf"\caption{{{_latex(self.caption)}}}",
+            rf"\begin{{tabular}}{{{columns}}}",
+        ]
+        return "\n".join(
+            [*opening, r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}", r"\end{table}", ""]
+        )
+
+    def texts(self) -> list[list[str]]:
+        """The rows, for reading."""
+        return [[shown(value) for value in row] for row in self.rows]
+
+
+def shown(value: Value) -> str:
+    return "–" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def _inert(value: Value) -> Value:
+    risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
+    return f"'{value}" if risky else value
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&#~$])", r"\\\1", " ".join(text.split()))
+
+
+def _latex(text: str) -> str:
+    return "".join(_LATEX.get(char, char) for char in " ".join(text.split()) if char.isprintable())

@@ -1,0 +1,73 @@
+"""Figures of a campaign's mean errors, against the period and against each varied key."""
+
+import itertools
+import math
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..campaign.plan import label, value_text
+from ..campaign.results import Cell
+from .style import Plate, canvas, colours, legend, literal
+
+_MOST_PANELS = 8
+_UNITS = {"period": "s", "radio.latency": "s", "radio.jitter": "s", "mocap.position_std": "m", "gain": "1/s"}
+_UNITS |= {"errors.cable_length_std": "m", "errors.position_bias_std": "m", "air.wind": "m/s", "air.gust_std": "m/s"}
+
+
+def sweep_plates(cells: list[Cell]) -> Iterator[Plate]:
+    for key in _settings(cells[0]):
+        if len({value_text(_settings(cell)[key]) for cell in cells}) > 1:
+            caption = f"Mean ‖e‖ against {key}, with 95 % confidence intervals. A cross marks where flights failed."
+            yield Plate("sweep-" + re.sub(r"[^\w.]", "-", key), caption, _sweep(cells, key))
+
+
+def _settings(cell: Cell) -> dict[str, Any]:
+    return {**cell.conditions, "period": cell.period}
+
+
+def _sweep(cells: list[Cell], key: str) -> Figure:
+    groups: dict[str, list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(label({name: value for name, value in _settings(cell).items() if name != key}), []).append(
+            cell
+        )
+    count = min(len(groups), _MOST_PANELS)
+    columns = 1 if count == 1 else 2
+    figure, panels = canvas(math.ceil(count / columns), columns, height=2.5, sharey=True)
+    for axes, (title, group) in zip(panels, groups.items(), strict=False):
+        _draw(axes, group, key)
+        axes.set_title("\n".join(map(literal, re.split(r", (?=[\w.]+=)", title))))
+    for axes in panels[::columns]:
+        axes.set_ylabel("mean ‖e‖ (m, rad)")
+    for axes in panels[count:]:
+        axes.remove()
+    legend(figure, panels[:count])
+    return figure
+
+
+def _draw(axes: Any, cells: list[Cell], key: str) -> None:
+    values = list({value_text(_settings(cell)[key]): _settings(cell)[key] for cell in cells}.values())
+    numeric = all(type(value) in (int, float) for value in values)
+    palette = colours(cell.law for cell in cells)
+    for order, (law, marker) in enumerate(zip(palette, itertools.cycle("osD^vP"), strict=False)):
+        own = [cell for cell in cells if cell.law == law]
+        x = np.array(values if numeric else range(len(values)), dtype=float)
+        y, spread = np.array([[cell.mean_error, cell.ci95] for cell in own], dtype=float).T
+        rank, failed = np.argsort(x), [cell.failed > 0 for cell in own]
+        style = {"color": palette[law], "marker": marker, "markersize": 4, "zorder": 3 - order / 100}
+        axes.errorbar(x[rank], np.maximum(y, 1e-16)[rank], spread[rank], capsize=2, label=literal(law), **style)
+        if any(failed):
+            height = np.full(sum(failed), 0.97 - 0.04 * order)
+            axes.plot(x[failed], height, "x", color=palette[law], transform=axes.get_xaxis_transform())
+    axes.set(xlabel=literal(key) + (f" ({_UNITS[key]})" if key in _UNITS else ""))
+    axes.margins(x=0.05, y=0.25 if any(cell.failed for cell in cells) else 0.08)
+    if any(cell.mean_error is not None for cell in cells):
+        axes.set_yscale("log")
+    if not numeric:
+        texts = [literal(value_text(value)) for value in values]
+        slant = {"rotation": 20, "ha": "right"} if sum(map(len, texts)) > 35 else {}
+        axes.set_xticks(range(len(values)), texts, **slant)
