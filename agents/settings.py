@@ -156,15 +156,15 @@ class Control(Settings):
 
     rate: ClockRate = 250
     """Hz, at which robots get their samples and set their rotors. A command takes effect one period after its samples."""
-    position_gain: Positive = 16.0
+    position_gain: Positive = 8.0
     """1/s²."""
-    velocity_gain: Positive = 7.0
+    velocity_gain: Positive = 6.5
     """1/s."""
-    integral_gain: NonNegative = 12.0
+    integral_gain: NonNegative = 3.5
     """1/s³."""
-    tilt_gain: Positive = 450.0
+    tilt_gain: Positive = 420.0
     """1/s²."""
-    tilt_rate_gain: Positive = 34.0
+    tilt_rate_gain: Positive = 32.0
     """1/s."""
     yaw_gain: Positive = 12.0
     """1/s²."""
@@ -174,3 +174,5 @@ class Control(Settings):
     """The controller overdrives its rotors so that they respond this many times faster than `rotor_lag`."""
     max_tilt: Annotated[float, Field(gt=0, le=1.4)] = 0.7
     """rad, the largest tilt that the controller asks for."""
+    max_gain: Positive = 4.0
+    """1/s. On the physics plant, a law's own gain is capped here: beyond it, robots cannot follow ṗ = u."""

@@ -59,7 +59,8 @@ class Pivot:
         if uplinks:
             pending[[robot for robot in range(rig.robots) if robot not in uplinks]] = pending.sum(axis=0) / len(uplinks)
         samples = [sample_of(rig, i, time, briefing.period * STEP, q, reference, pending[i]) for i in range(rig.robots)]
+        most = briefing.control.max_gain if briefing.plant == "physics" else np.inf
         if briefing.online_gain == "auxiliary":
-            return auxiliary_forecast(self._plan, self._laws, samples, q).best_gain()
+            return auxiliary_forecast(self._plan, self._laws, samples, q).best_gain(most)
         delay = 2 * briefing.latency * STEP * briefing.compensate
-        return tracking_forecast(self._plan, self._laws, samples, q, delay).best_gain()
+        return tracking_forecast(self._plan, self._laws, samples, q, delay).best_gain(most)

@@ -30,15 +30,15 @@ class Forecast:
     coasting: Array  # (nodes, robots, dimensions) m, the positions with no feedback
     reference: Array  # (nodes + 1, size), from the start
 
-    def best_gain(self) -> float:
-        """The gain in [0, 2/T] with the least ‖e‖ at the end of the period."""
+    def best_gain(self, most: float = np.inf) -> float:
+        """The gain in [0, 2/T], and at `most`, with the least ‖e‖ at the end of the period."""
         from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
 
-        gains = np.linspace(0, 2 / self.t[-1], _GRID)
+        gains = np.linspace(0, min(2 / self.t[-1], most), _GRID)
         ends, errors = self.outcomes(gains)
         best = int(np.argmin(errors))
         if errors[best] >= _UNREACHABLE or np.ptp(errors) < 1e-12:
-            return float(1 / self.t[-1])  # nothing to choose by
+            return float(min(1 / self.t[-1], most))  # nothing to choose by
 
         def squared_error(gain: float) -> float:
             end, solved = self.rig.solve(self.coasting[-1] + self.t[-1] * self._feedback(gain), ends[best : best + 1])

@@ -3,7 +3,7 @@
 import math
 
 from ...agents.compiled import Record, kernel
-from ...agents.spatial import dot, norm, quat, rotate, sub, vec
+from ...agents.spatial import cross, dot, norm, quat, rotate, sub, vec
 from ...agents.units import Array
 from ..outcome import Ended
 from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
@@ -27,7 +27,8 @@ def hazard(bodies: Record, states: Array, may_land: bool) -> int:
         for j in range(i):
             gap = sub(vec(states[j], PLACE), vec(states[i], PLACE))
             above, reach = dot(gap, normal), bodies[i].radius + bodies[j].radius
-            if abs(above) < (bodies[i].height + bodies[j].height) / 2 and dot(gap, gap) - above**2 < reach**2:
+            askew = bodies[j].radius * norm(cross(normal, rotate(quat(states[j], ATTITUDE), (0.0, 0.0, 1.0))))
+            if abs(above) < (bodies[i].height + bodies[j].height) / 2 + askew and dot(gap, gap) - above**2 < reach**2:
                 return _COLLISION + 10 * i + 100 * j
     return 0
 

@@ -63,7 +63,7 @@ def legend(figure: Figure, panels: Sequence[Any]) -> None:
     entries = {
         label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    columns = max(1, min(len(entries), 80 // (max(map(len, entries), default=0) + 7)))
+    columns = max(1, min(len(entries), 95 // (max(map(len, entries), default=0) + 7)))
     figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 
