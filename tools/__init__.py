@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .campaign.comparing import compare
     from .campaign.results import Comparison
+    from .gain_design.designing import design
 
-__all__ = ["Comparison", "compare"]
+__all__ = ["Comparison", "compare", "design"]
 
-_HOMES = {"compare": ".campaign.comparing", "Comparison": ".campaign.results"}
+_HOMES = {"compare": ".campaign.comparing", "Comparison": ".campaign.results", "design": ".gain_design.designing"}
 
 
 def __getattr__(name: str) -> Any:

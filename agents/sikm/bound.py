@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from ..errors import InputError
+from ..settings import LARGEST
 from ..units import Array
 
 Values = TypeVar("Values", float, Array)
@@ -26,8 +27,8 @@ class Theta:
     gamma2: float  # 1/s²
 
     def __post_init__(self) -> None:
-        if not all(0 <= value < math.inf for value in astuple(self)):
-            raise InputError(f"theta must be four finite numbers, none below 0, not {list(astuple(self))}.")
+        if not all(0 <= value <= LARGEST for value in astuple(self)):
+            raise InputError(f"theta must be four numbers from 0 to {LARGEST:g}, not {list(astuple(self))}.")
 
     def bound(self, gain: Values, period: Values) -> Values:
         """z(k, τ). Below 1, the error shrinks."""

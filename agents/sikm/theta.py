@@ -1,6 +1,6 @@
 """Estimates θ from sampled one-period flows (section 5.1), and says how far the estimate can be trusted."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -132,7 +132,3 @@ def fit_theta(flows: Flows) -> Theta:
     system, target = np.vstack([rows[binding].T, excess[binding]]), np.array([0.0, 0.0, 0.0, 0.0, 1.0])
     residual = system @ nnls(system, target)[0] - target
     return Theta(*(-residual[:4] / residual[4]).tolist())
-
-
-def as_list(theta: Theta) -> list[float]:
-    return list(astuple(theta))

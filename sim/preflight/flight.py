@@ -103,7 +103,9 @@ def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
         most, wanted = scenario.control.max_gain, 2 / scenario.period if gain is None else gain
         if wanted > most:
             gain = gain and most
-            notes += (f"At T = {scenario.period:g} s the gain of {name_of(law)} is capped at control.max_gain, {most:g} 1/s.",)
+            notes += (
+                f"At T = {scenario.period:g} s the gain of {name_of(law)} is capped at control.max_gain, {most:g} 1/s.",
+            )
     trajectory = scenario.trajectory
     file = read_bytes(Path(trajectory.file), limits.TABLE_BYTES) if isinstance(trajectory, File) else None
     return Flight(

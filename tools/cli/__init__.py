@@ -7,11 +7,11 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...agents.errors import CheckFailed, InputError
-from . import comparing, flying, scenarios
+from . import benchmarking, comparing, designing, flying, scenarios
 from .terminal import emit_json, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (flying.run, comparing.compare, scenarios.init):
+for command in (flying.run, comparing.compare, designing.design, scenarios.init, benchmarking.benchmark):
     app.command()(command)
 
 

@@ -1,0 +1,1 @@
+"""Times the stepping loop against the bare cost of PyBullet, and against a peer."""

@@ -1,0 +1,1 @@
+"""Gain design: how slow may the radio be, and with what gain?"""
