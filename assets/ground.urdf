@@ -1,5 +1,5 @@
 <?xml version="1.0"?>
-<!-- The plane z = 0. -->
+<!-- The ground, z = 0. It is a slab because an endless plane would be tested for contact at every step. -->
 <robot name="ground">
   <link name="ground">
     <contact><lateral_friction value="1"/></contact>
@@ -7,6 +7,6 @@
       <mass value="0"/>
       <inertia ixx="0" iyy="0" izz="0" ixy="0" ixz="0" iyz="0"/>
     </inertial>
-    <collision><geometry><plane normal="0 0 1"/></geometry></collision>
+    <collision><origin xyz="0 0 -0.5"/><geometry><box size="2000 2000 1"/></geometry></collision>
   </link>
 </robot>

@@ -134,8 +134,11 @@ def _factor(f: Record) -> None:
         for i in range(STATES):
             f.root[k, i] = inverse * p[k, i] if i >= k else 0.0
         for i in range(k + 1, STATES):
-            for j in range(STATES):
+            for j in range(i, STATES):
                 p[i, j] -= f.root[k, i] * f.root[k, j]
+    for i in range(_CURVED, STATES):
+        for j in range(_CURVED, i):
+            p[i, j] = p[j, i]
 
 
 @kernel

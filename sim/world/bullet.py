@@ -7,9 +7,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ...agents.units import GRAVITY, STEP, Array
+import numpy as np
+
+from ...agents.compiled import direct, kernel
+from ...agents.spatial import compose, conjugate, dot, put, quat, scale, sub, to_turn, vec
+from ...agents.units import GRAVITY, RATE, STEP, Array
 from ...assets import FOLDER
-from .plant import BODY_WIDTH
+from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
 
 
 @contextmanager
@@ -33,6 +37,8 @@ with silenced():
     import pybullet
 
 bullet: Any = pybullet
+_push, _twist, _WORLD = bullet.applyExternalForce, bullet.applyExternalTorque, bullet.WORLD_FRAME
+_step, _pose = bullet.stepSimulation, bullet.getBasePositionAndOrientation
 
 
 class Bodies:
@@ -47,16 +53,18 @@ class Bodies:
         )
 
     def add_ground(self, height: float) -> None:
-        self._load("ground.urdf", (0, 0, height), (0, 0, 0, 1), 1.0)
+        self._load("ground.urdf", (0, 0, height), (0, 0, 0, 1), 1.0, solid=True)
 
     def add(self, model: str, size: float, mass: float, inertia: Sequence[float], pose: Array, solid: bool) -> None:
         """A body from a URDF asset, scaled by `size`. Unless it is `solid`, it passes through everything."""
-        body = self._load(model, pose[:3].tolist(), pose[3:7].tolist(), size)
+        body = self._load(model, pose[:3].tolist(), pose[3:7].tolist(), size, solid)
         self.set_inertia(body, mass, inertia)
-        if not solid:
-            bullet.setCollisionFilterGroupMask(body, -1, 0, 0, physicsClientId=self.client)
         self.ids.append(body)
-        self._pack = struct.Struct(f"{BODY_WIDTH * len(self.ids)}d").pack_into
+        self._pack, self._poses = (
+            struct.Struct(f"{VELOCITY * len(self.ids)}d").pack_into,
+            np.zeros((len(self.ids), VELOCITY)),
+        )
+        self._buffer, self._move = memoryview(self._poses), direct(_move, np.empty((2, 2)), np.empty((2, 2)))
 
     def set_inertia(self, body: int, mass: float, inertia: Sequence[float]) -> None:
         """Mass and inertia must be set together, and PyBullet damps every body unless told not to."""
@@ -67,33 +75,47 @@ class Bodies:
 
     def read(self, states: Array) -> None:
         """Fill `states`, (bodies, 13)."""
-        client, pose_of, velocity_of = self.client, bullet.getBasePositionAndOrientation, bullet.getBaseVelocity
-        values: list[float] = []
-        self._positions = positions = []
-        for body in self.ids:
-            position, attitude = pose_of(body, client)
-            velocity, spin = velocity_of(body, client)
-            values += position + attitude + velocity + spin
-            positions.append(position)
-        self._pack(states, 0, *values)
+        for state, body in zip(states, self.ids, strict=True):
+            pose = bullet.getBasePositionAndOrientation(body, self.client)
+            state[:] = np.concatenate([*pose, *bullet.getBaseVelocity(body, self.client)])
+        self._positions = states[:, :3].tolist()
 
-    def step(self, wrenches: Array) -> None:
-        """Apply a world force and torque to each body, (bodies, 2, 3), for one step from the state last read."""
-        client, push, twist, world = (
-            self.client,
-            bullet.applyExternalForce,
-            bullet.applyExternalTorque,
-            bullet.WORLD_FRAME,
-        )
-        for body, position, (force, torque) in zip(self.ids, self._positions, wrenches.tolist(), strict=False):
-            push(body, -1, force, position, world, client)  # in the world frame, the point of a force is absolute
-            twist(body, -1, torque, world, client)
-        bullet.stepSimulation(client)
+    def step(self, wrenches: Array, states: Array) -> None:
+        """Apply a world force and torque to each body, (bodies, 2, 3), for one step, and bring `states` up to date.
+
+        `states` must be as `read` or the last step left it. Asking PyBullet for velocities would cost twice as much as
+        the step, and it moves each body by exactly its new velocity, so they are taken from the change of pose.
+        """
+        client, positions, loads = self.client, self._positions, wrenches.tolist()
+        for i, body in enumerate(self.ids):
+            force, torque = loads[i]
+            _push(body, -1, force, positions[i], _WORLD, client)  # in the world frame, a force's point is absolute
+            _twist(body, -1, torque, _WORLD, client)
+        _step(client)
+        values = ()
+        for i, body in enumerate(self.ids):
+            positions[i], attitude = _pose(body, client)
+            values += positions[i] + attitude
+        self._pack(self._buffer, 0, *values)
+        self._move(self._poses, states)
 
     def close(self) -> None:
         bullet.disconnect(self.client)
 
-    def _load(self, model: str, position: Sequence[float], attitude: Sequence[float], size: float) -> int:
+    def _load(self, model: str, position: Sequence[float], attitude: Sequence[float], size: float, solid: bool) -> int:
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES | bullet.URDF_USE_IMPLICIT_CYLINDER
+        flags |= 0 if solid else bullet.URDF_IGNORE_COLLISION_SHAPES
         path = str(FOLDER / model)
         return bullet.loadURDF(path, position, attitude, flags=flags, globalScaling=size, physicsClientId=self.client)
+
+
+@kernel
+def _move(poses: Array, states: Array) -> None:
+    for i in range(len(poses)):
+        state, place, attitude = states[i], vec(poses[i], PLACE), quat(poses[i], ATTITUDE)
+        turn = to_turn(compose(attitude, conjugate(quat(state, ATTITUDE))))
+        square = dot(turn, turn) / 4
+        shrink = 1 - square * (1 / 3 - square * (1 / 5 - square / 7))  # atan(x)/x: from 2·tan(angle/2) to the angle
+        put(state, VELOCITY, scale(float(RATE), sub(place, vec(state, PLACE))))
+        put(state, SPIN, scale(RATE * shrink, turn))
+        put(state, PLACE, place + attitude)

@@ -75,8 +75,7 @@ class PhysicsPlant:
         may_land = not self._aloft[0] <= self.step < self._aloft[1]
         for _ in range(span):
             self._exert(bodies, cables, not rods, now, commands, self._disturbances[row], self.step, wrenches)
-            bullet.step(wrenches)
-            bullet.read(now)
+            bullet.step(wrenches, now)
             self.step, row = self.step + 1, row + 1
             if rods:
                 rods.settle(self.step, now)

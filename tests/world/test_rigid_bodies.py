@@ -19,9 +19,10 @@ def drive(model, *phases):
         world.read(state)
         for steps, force, torque in phases:
             for _ in range(steps):
-                world.step(np.array([[force, torque]], dtype=float))
-                world.read(state)
+                world.step(np.array([[force, torque]], dtype=float), state)
             states.append(state[0].copy())
+            world.read(asked := np.zeros((1, 13)))
+            np.testing.assert_allclose(state, asked, atol=1e-8)  # velocities from poses are PyBullet's own
     return states
 
 
