@@ -6,11 +6,17 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .campaign.comparing import compare
     from .campaign.results import Comparison
+    from .exports import export
     from .gain_design.designing import design
 
-__all__ = ["Comparison", "compare", "design"]
+__all__ = ["Comparison", "compare", "design", "export"]
 
-_HOMES = {"compare": ".campaign.comparing", "Comparison": ".campaign.results", "design": ".gain_design.designing"}
+_HOMES = {
+    "compare": ".campaign.comparing",
+    "Comparison": ".campaign.results",
+    "design": ".gain_design.designing",
+    "export": ".exports",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -7,11 +7,18 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...agents.errors import CheckFailed, InputError
-from . import benchmarking, comparing, designing, flying, scenarios
+from . import benchmarking, comparing, designing, exporting, flying, scenarios
 from .terminal import emit_json, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (flying.run, comparing.compare, designing.design, scenarios.init, benchmarking.benchmark):
+for command in (
+    flying.run,
+    comparing.compare,
+    designing.design,
+    scenarios.init,
+    exporting.export,
+    benchmarking.benchmark,
+):
     app.command()(command)
 
 

@@ -101,8 +101,8 @@ class FlightFigures:
         position, solid = self._rig.position, self._rig.dimensions == 3
         figure = Figure(figsize=(WIDTH, 4.8), layout="constrained")
         axes: Any = figure.add_subplot(projection="3d" if solid else None)
-        for trace in reversed(group):
-            axes.plot(*trace.q[:, position].T, **self._line(trace))
+        for order, trace in enumerate(group):
+            axes.plot(*trace.q[:, position].T, zorder=2.5 - order / 100, **self._line(trace))
         axes.plot(*max(group, key=lambda trace: len(trace.t)).q_ref[:, position].T, **_REFERENCE)
         axes.plot(*group[0].q[:1, position].T, "o", color="black", markersize=4, label="start")
         points = np.concatenate([values[:, position] for trace in group for values in (trace.q, trace.q_ref)])
@@ -110,6 +110,7 @@ class FlightFigures:
         sizes = 1.1 * np.maximum(sizes, max(sizes.max() / 2, 0.05))
         for name, centre, size in zip("xyz", middle, sizes, strict=False):
             axes.set(**{f"{name}label": f"{name} (m)", f"{name}lim": (centre - size / 2, centre + size / 2)})
+            getattr(axes, f"{name}axis").labelpad = 12 if solid and name == "x" else 4
         axes.locator_params(nbins=4)
         axes.set_box_aspect(sizes, zoom=0.9) if solid else axes.set_aspect("equal")
         legend(figure, [axes])
@@ -123,5 +124,6 @@ class FlightFigures:
         legend(figure, [axes])
         return figure
 
-    def _line(self, trace: Trace) -> dict[str, str]:
-        return {"color": self._colours[trace.law], "label": literal(trace.law)}
+    def _line(self, trace: Trace) -> dict[str, Any]:
+        width = 2.2 if trace.law == "sikm-c" and len(self._traces) > 1 else 1.0  # or it would hide behind sikm-d
+        return {"color": self._colours[trace.law], "label": literal(trace.law), "linewidth": width}

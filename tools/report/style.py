@@ -16,6 +16,7 @@ from ...sim.record.files import write_atomically
 WIDTH = 7.0  # in, the text width of a two-column paper
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PINK, SKY = PALETTE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
+_LEGEND_WIDTH = 105  # characters
 GREY = "#555555"
 _LAW_COLOURS = dict(zip(("sikm-d", "sikm-c", "ff", "ps", "decentralized", "chord"), PALETTE, strict=True))
 _USER_COLOURS = ("#332288", "#999933", "#882255", "#000000", "#44AA99")  # from Tol's muted scheme
@@ -63,7 +64,8 @@ def legend(figure: Figure, panels: Sequence[Any]) -> None:
     entries = {
         label: handle for axes in panels for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
-    columns = max(1, min(len(entries), 95 // (max(map(len, entries), default=0) + 7)))
+    widths = sorted((len(label) + 8 for label in entries), reverse=True)  # in characters, with the handle
+    columns = max(1, sum(total <= _LEGEND_WIDTH for total in itertools.accumulate(widths)))
     figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 

@@ -1,0 +1,96 @@
+"""A run's log in other tools' formats."""
+
+import io
+from collections.abc import Callable
+from dataclasses import asdict
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from ..agents.errors import InputError, suggestion
+from ..agents.units import Array
+from ..sim.record.files import unwritable, write_atomically
+from ..sim.record.run import Run, load_run
+from ..sim.scenario.loading import to_toml
+
+_BODY = [(axis, "m") for axis in "xyz"] + [(f"q{axis}", "1") for axis in "xyzw"]
+_BODY += [(f"v{axis}", "m/s") for axis in "xyz"] + [(f"w{axis}", "rad/s") for axis in "xyz"]
+
+
+def export(run: Run | str | PathLike[str], format: str, out: str | PathLike[str]) -> list[Path]:
+    """Write a run, or the one in a folder, into `out` as "csv", "mat" or "tum". No file is overwritten."""
+    if format not in _FORMATS:
+        raise InputError(f"format: '{format}' is unknown. {suggestion(format, _FORMATS)}")
+    files = _FORMATS[format](run if isinstance(run, Run) else load_run(run))
+    paths = [Path(out, name) for name in files]
+    try:
+        if taken := [path for path in paths if path.exists()]:
+            raise InputError(f"{taken[0]}: already exists, and is never overwritten. Choose another folder.")
+        Path(out).mkdir(parents=True, exist_ok=True)
+        for path, data in zip(paths, files.values(), strict=True):
+            write_atomically(path, data)
+    except OSError as error:
+        raise unwritable(Path(out), error) from None
+    return paths
+
+
+def numbers_as_text(header: str, rows: Array, separator: str) -> bytes:
+    """Every number with the fewest digits that read back exactly."""
+    return "\n".join([header, *(separator.join(map(repr, row.tolist())) for row in rows), ""]).encode()
+
+
+def _csv(run: Run) -> dict[str, bytes]:
+    log, rig = run.log, run.scenario.build_rig()
+    robots, axes = range(1, rig.robots + 1), "xyz"[: rig.dimensions]
+    bodies = [*(f"robot{i}" for i in robots), "load"]
+    blocks: list[tuple[Array, list[str]]] = [
+        (log.t, ["t (s)"]),
+        (log.q, [f"{name} ({unit})" for name, unit in zip(rig.names, rig.units, strict=True)]),
+        (log.q_ref, [f"{name}_ref ({unit})" for name, unit in zip(rig.names, rig.units, strict=True)]),
+        (log.error, ["error (m and rad)"]),
+        (log.p, [f"p{i}_{axis} (m)" for i in robots for axis in axes]),
+        (log.u, [f"u{i}_{axis} (m/s)" for i in robots for axis in axes]),
+        (log.tension, [f"tension{j + 1} (N)" for j in range(log.tension.shape[1])]),
+        (log.gain, ["gain (1/s)"]),
+        (log.rotor_speeds, [f"robot{i}_rotor{j + 1} (Hz)" for i in robots for j in range(log.rotor_speeds.shape[2])]),
+        (log.bodies, [f"{body}_{name} ({unit})" for body in bodies for name, unit in _BODY]),
+        (log.estimates, [f"{body}_{name}_estimate ({unit})" for body in bodies for name, unit in _BODY[:10]]),
+    ]
+    rows = np.hstack([values.reshape(len(log.t), len(names)) for values, names in blocks])
+    return {"log.csv": numbers_as_text(",".join(name for _, names in blocks for name in names), rows, ",")}
+
+
+def _mat(run: Run) -> dict[str, bytes]:
+    from scipy.io import savemat
+
+    def matlab(value: object) -> object:
+        if isinstance(value, dict):
+            return {name: matlab(item) for name, item in value.items()}
+        if isinstance(value, list):
+            return np.array(value, dtype=float if value and isinstance(value[0], float) else object)
+        return np.empty((0, 0)) if value is None else value
+
+    rig, file = run.scenario.build_rig(), io.BytesIO()
+    about = {
+        "summary": asdict(run.summary),
+        "q_names": rig.names,
+        "q_units": rig.units,
+        "scenario": to_toml(run.scenario),
+    }
+    content = run.log.arrays() | {"error_norm": run.log.error} | {name: matlab(item) for name, item in about.items()}
+    savemat(file, content, oned_as="column", long_field_names=True, do_compression=True)
+    return {"log.mat": file.getvalue()}
+
+
+def _tum(run: Run) -> dict[str, bytes]:
+    log, rig = run.log, run.scenario.build_rig()
+    return {
+        name: numbers_as_text(
+            "# timestamp tx ty tz qx qy qz qw", np.column_stack([log.t, rig.to_body(q[:, rig.pose])]), " "
+        )
+        for name, q in (("load.tum", log.q), ("reference.tum", log.q_ref))
+    }
+
+
+_FORMATS: dict[str, Callable[[Run], dict[str, bytes]]] = {"csv": _csv, "mat": _mat, "tum": _tum}
