@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..agents.errors import InputError
-from .engine.flying import Agents, Sortie, require_agents
+from .engine.flying import Agents, Sortie, require_agents, warm_up
 from .engine.interrupts import deferred_interrupts
 from .preflight.flight import Flight, LawLike, prepare
 from .record.files import require_unused
@@ -61,6 +61,7 @@ def launch(
         raise InputError("--listen: a remote robot needs --agents processes.")
     if remote:
         remote.validate(len(flight.scenario.robots))
+    warm_up(flight)  # while Ctrl-C still acts at once: a first flight spends a while compiling
     with deferred_interrupts() as interruption:
         with ExitStack() as stack:
             sortie = Sortie(stack, flight, agents, interruption, remote)

@@ -26,19 +26,23 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def read_text(path: Path, limit: int) -> str:
-    """UTF-8, UTF-16 or Windows-1252, with or without a byte-order mark. Every line ends in a bare line feed."""
+def read_text(path: Path, limit: int, fallback: str = "utf-8") -> str:
+    """UTF-8 or UTF-16, with or without a byte-order mark. Every line ends in a bare line feed.
+
+    A file does not say which code page it is in, so give one as `fallback` only where a wrong guess is harmless.
+    """
     data = read_bytes(path, limit)
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(_encoding(data, fallback))
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not valid text. Save the file as UTF-8.") from None
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not valid {error.encoding} text. Save the file as UTF-8.") from None
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file, not text. Export it as text in UTF-8.")
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes, fallback: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -50,5 +54,5 @@ def _encoding(data: bytes) -> str:
     try:
         data.isascii() or data.decode()  # pyright: ignore[reportUnusedExpression]
     except UnicodeDecodeError:
-        return "cp1252"
+        return fallback
     return "utf-8"

@@ -53,6 +53,8 @@ class Sortie:
             ending = ended
         except KeyboardInterrupt:
             ending = Ended("interrupted", "stopped by a second interrupt")
+        except SystemExit as stop:  # an inline law must not end the run as if all were well
+            ending = Ended("agent_lost", f"an agent exited with code {stop.code}")
         try:
             self._recorder.flush(self._plant.history())
         except Ended as ended:
@@ -127,7 +129,6 @@ def warm_up(flight: Flight) -> None:
     scenario = flight.scenario
     if (kind := (scenario.plant, scenario.rig, scenario.cables.model)) in _warmed:
         return
-    _warmed.add(kind)
     plant = _build_plant(flight)
     briefing = flight.briefing(plant.rotor_speeds)
     estimator = briefing.estimator.model_copy(update={"backend": "compiled"})
@@ -137,3 +138,4 @@ def warm_up(flight: Flight) -> None:
         plant.advance(1, team.replies)
     plant.history()
     plant.close()
+    _warmed.add(kind)

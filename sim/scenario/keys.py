@@ -1,6 +1,7 @@
 """Merges tables, and sets dotted keys such as `radio.loss` or `robots.0.nominal`."""
 
 import json
+import re
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
@@ -62,7 +63,14 @@ def assign(table: Table, dotted: str, value: Any) -> None:
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value. Anything else is taken as text, so that a shell needs no quotes around a word."""
+    """A TOML value. Anything else is taken as text, so that a shell needs no quotes around a word.
+
+    `.5`, `5.` and `True`, which TOML lacks, mean what they do in Python.
+    """
+    if re.fullmatch(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?", text.strip()):
+        return float(text)
+    if text.strip() in ("True", "False"):
+        return text.strip() == "True"
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
     except (ValueError, RecursionError):

@@ -37,6 +37,8 @@ def explain(error: ValidationError, model: type[BaseModel] = Scenario, prefix: K
             text = (f"'{tag}' is unknown. " if tag else "is missing. ") + suggestion(tag, _KINDS)
         elif kind == "value_error":
             text = detail["msg"].removeprefix("Value error, ") + "."
+        elif kind == "list_type":
+            text = f"must be a list in square brackets, not {given}."
         elif kind in ("model_type", "model_attributes_type"):
             text = f"must be a table of keys, not {given}."
         else:

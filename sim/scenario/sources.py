@@ -98,7 +98,9 @@ def _read(path: Path) -> Source:
     except RecursionError:
         raise InputError(f"{label}: its lists or tables are nested far too deeply.") from None
     version = table.pop("format_version", FORMAT_VERSION)
-    if version != FORMAT_VERSION or isinstance(version, bool):
+    if type(version) is not int:
+        raise InputError(f"{label}: format_version: must be a whole number with no quotes, not {version!r}.")
+    if version != FORMAT_VERSION:
         raise InputError(
             f"{label}: format_version is {version!r}, but this flycrane reads {FORMAT_VERSION}. Upgrade it."
         )
@@ -120,6 +122,10 @@ def absolute(file: str, folder: Path) -> str:
 def _hint(text: str, message: str) -> str:
     number = re.search(r"line (\d+)", message)
     line = text.split("\n")[int(number[1]) - 1 if number else -1]
+    if line.startswith("```"):
+        return " Remove the ``` lines, which are Markdown."
+    if re.search(r"[^\S \t]|\u200b", line):
+        return " The line has a no-break or invisible space: type its spaces again."
     if re.search("[“”‘’]", line):
         return ' Use straight quotes ("), not curly ones.'
     if re.search(r"=\s*-?\d+,\d+", line):

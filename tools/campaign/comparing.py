@@ -49,7 +49,7 @@ def compare(
         raise InputError(f"jobs: must be 1 or more, not {jobs}.")
     if keep_logs and out is None:
         raise InputError("keep_logs: there is nowhere to keep them; give `out`.")
-    if "law" in keys or "period" in keys:
+    if {"law", "period"} & {*keys, *(overrides or ())}:
         raise InputError("compare takes lists: use laws=[…] and periods=[…].")
     base = load_scenario(scenario, overrides, **keys)
     campaign = plan_campaign(base, laws, periods, seeds, vary or {}, keep_logs)

@@ -13,7 +13,7 @@ from ...agents.errors import InputError
 from ...agents.link.child import follow_parent
 from ...sim.record.summary import versions
 from ...sim.team.spawning import clean_start
-from .worker import Job, Outcome, fly, fly_packed
+from .worker import Job, Outcome, fly_here, fly_packed
 
 Outcomes = Generator[Outcome, None, None]  # in the order that they finish
 _CONNECT_TIME = 10  # s
@@ -30,7 +30,7 @@ def cores() -> int:
 
 def fly_locally(jobs: Iterator[Job], workers: int) -> Outcomes:
     if workers <= 1:
-        yield from map(fly, jobs)
+        yield from map(fly_here, jobs)
         return
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)  # workers end when it closes, however this process ends

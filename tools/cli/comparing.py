@@ -1,5 +1,6 @@
 """`flycrane compare`."""
 
+from contextlib import suppress
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -21,7 +22,9 @@ def compare(
         str | None,
         typer.Option("--laws", "--law", metavar="a,b", help="Names or module:Class. Default: sikm-d,sikm-c,ff,ps."),
     ] = None,
-    periods: Annotated[str | None, typer.Option(metavar="a,b", help="In seconds. Default: 0.5,0.75,1.5.")] = None,
+    periods: Annotated[
+        str | None, typer.Option("--periods", "--period", metavar="a,b", help="In seconds. Default: 0.5,0.75,1.5.")
+    ] = None,
     seeds: Annotated[int, typer.Option(metavar="COUNT", help="Flights in each cell, from the scenario's seed on.")] = 1,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="KEY=a,b", help="Cross with these values of a key. Repeatable.")
@@ -53,6 +56,9 @@ def compare(
     """Fly laws side by side on shared noise, and print the table."""
     from ..campaign.comparing import compare as fly_campaign
 
+    for key, _ in (o.split_assignment("--set", item) for item in sets or ()):
+        if key in ("law", "period"):
+            raise InputError(f"--set {key}: a comparison takes a list, so use --{key}s for this.")
     path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
     loaded = o.scenario_from(
         scenario, sets, path, o.check_changes(mend, force), gain=gain, duration=duration, plant=plant
@@ -62,6 +68,7 @@ def compare(
         raise InputError("--vary: a key is given twice. List all its values once, as KEY=a,b.")
     with progress("comparing", "flights") as tell, o.output_folder(out, loaded.name, "compare") as folder:
         seen: list[int] = []
+        result = None
 
         def note(done: int, total: int) -> None:
             if done and not seen:
@@ -69,7 +76,7 @@ def compare(
             seen[:] = [done]
             tell(done, total)
 
-        try:
+        with suppress(KeyboardInterrupt):
             result = fly_campaign(
                 loaded,
                 laws=None if laws is None else [o.law_from(text) for text in laws.split(",")],
@@ -84,10 +91,12 @@ def compare(
                 report=report,
                 progress=note,
             )
-        except KeyboardInterrupt:
-            if seen:
-                say(f"Interrupted, with {seen[0]} flights kept. To resume, repeat the command with --out {folder}")
-            raise typer.Exit(130) from None
+    if result is None:
+        if seen:
+            say(f"Interrupted, with {seen[0]} flights kept. To resume, repeat the command with --out {folder}")
+        if json:
+            emit_json({"error": "interrupted", "folder": folder if seen else None})
+        raise typer.Exit(130)
     _print_json(result) if json else _print_tables(result)
     for line in dict.fromkeys(line for cell in result.cells for flight in cell.flights for line in flight.notes):
         say(line)

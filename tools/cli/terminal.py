@@ -1,10 +1,11 @@
 """What the commands print. Results go to stdout, and everything else to stderr."""
 
 import json
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from typing import Any
 
 from rich import box
@@ -19,7 +20,12 @@ _QUIET = 5.0  # s between lines of progress where there is no terminal, as in CI
 
 
 def say(text: str) -> None:
-    print(_printable(text, sys.stderr), file=sys.stderr, flush=True)
+    """A reader that has gone away, such as `head` or a closed terminal, must not cost a flight."""
+    try:
+        print(_printable(text, sys.stderr), file=sys.stderr, flush=True)
+    except OSError:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stderr.fileno())
 
 
 def show(text: str) -> None:
@@ -60,12 +66,33 @@ def progress(title: str, unit: str) -> Iterator[Callable[[float, float], None]]:
             say(f"{title}: {done:.0f}/{total:.0f} {unit}")
             spoken = time.monotonic()
 
-    with redirect_stdout(sys.stderr):
+    with redirect_stdout(sys.stderr), _announced_compiling():
         try:
             yield report
         finally:
             if live:
-                bar.stop()
+                with suppress(OSError):
+                    bar.stop()
+
+
+@contextmanager
+def _announced_compiling() -> Iterator[None]:
+    """Says why a first flight is slow to start. numba sends this event only for what is not in its cache."""
+    from numba.core import event
+
+    class Herald(event.Listener):
+        spoken = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.spoken:
+                say("Compiling the simulator, which can take a minute. Later runs reuse the result.")
+            self.spoken = True
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Herald()):
+        yield
 
 
 def _printable(text: str, stream: Any) -> str:
