@@ -5,16 +5,29 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..agents.errors import CheckFailed, InputError
+    from .preflight.clearance import check
     from .record.log import Log
     from .record.run import Run, load_run
     from .record.summary import Summary
     from .running import run
     from .scenario import Scenario, load_scenario
 
-__all__ = ["CheckFailed", "InputError", "Log", "Run", "Scenario", "Summary", "load_run", "load_scenario", "run"]
+__all__ = [
+    "CheckFailed",
+    "InputError",
+    "Log",
+    "Run",
+    "Scenario",
+    "Summary",
+    "check",
+    "load_run",
+    "load_scenario",
+    "run",
+]
 
 _HOMES = {
     "..agents.errors": ("CheckFailed", "InputError"),
+    ".preflight.clearance": ("check",),
     ".record.log": ("Log",),
     ".record.run": ("Run", "load_run"),
     ".record.summary": ("Summary",),

@@ -13,7 +13,8 @@ from .. import limits
 from ..scenario import Scenario
 from ..scenario.mission import File
 from ..text import read_bytes
-from ..trajectories import Mission, build_mission
+from ..trajectories import Mission
+from .clearance import clear
 from .gains import cached_theta, choose_gain, needs_theta
 
 LawLike = str | type[Law]
@@ -81,11 +82,6 @@ def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
     """Raises `InputError` or `CheckFailed`."""
     law_class = find_law(scenario.law if law is None else law)
     return assign_law(*clear(scenario), law_class)
-
-
-def clear(scenario: Scenario) -> tuple[Scenario, Mission]:
-    """The first step of `prepare`, which is the same for every law, period and seed."""
-    return scenario, build_mission(scenario)
 
 
 def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:

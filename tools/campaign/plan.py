@@ -12,7 +12,8 @@ from typing import Any
 from ...agents.errors import CheckFailed, InputError
 from ...agents.sikm.laws import LAWS, Law, name_of
 from ...sim import limits
-from ...sim.preflight.flight import Flight, LawLike, assign_law, clear, find_law
+from ...sim.preflight.clearance import clear
+from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law
 from ...sim.record.summary import versions
 from ...sim.scenario import Scenario, amend, load_scenario
 from ...sim.scenario.keys import plain

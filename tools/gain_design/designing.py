@@ -10,12 +10,11 @@ import numpy as np
 
 from ...agents.sikm.bound import Theta
 from ...agents.sikm.theta import Certificate, FlowSampler, Sampling
-from ...sim.preflight.flight import clear
+from ...sim.preflight.clearance import clear, mission_of
 from ...sim.preflight.gains import cached_theta, sampler_of
 from ...sim.record.files import require_unused
 from ...sim.scenario.loading import ScenarioLike, load_scenario
 from ...sim.streams import stream
-from ...sim.trajectories import build_mission
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +62,7 @@ def design(
         result = Design(Theta(*theta), None, None, None)
     else:
         loaded = load_scenario(scenario or "paper", overrides, theta=theta)
-        loaded, mission = clear(loaded) if loaded.check.on_failure == "mend" else (loaded, build_mission(loaded))
+        loaded, mission = clear(loaded) if loaded.check.on_failure == "mend" else (loaded, mission_of(loaded))
         certificate = None if loaded.theta else cached_theta(loaded, mission)
         found = certificate.theta if certificate else Theta(*loaded.theta or ())
         sampler = sampler_of(loaded, mission)

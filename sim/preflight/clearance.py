@@ -1,0 +1,128 @@
+"""The check before take-off, and the search for a mend when it fails."""
+
+import bisect
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...agents.errors import CheckFailed, InputError
+from .. import limits
+from ..scenario import Scenario, amend
+from ..scenario.keys import toml_value
+from ..scenario.loading import ScenarioLike, load_scenario
+from ..trajectories import Mission, build_mission
+from ..trajectories.curves import Curve
+from ..trajectories.sources import read_curve
+from .checking import Finding, inspect
+from .planner import plan_angles
+
+_SLOWINGS = (1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
+_HEADROOM = 0.4  # m that a raised trajectory gets beyond the least clearance, for a law that tracks poorly
+
+
+@dataclass(frozen=True, slots=True)
+class CheckResult:
+    findings: list[Finding]  # the worst instant of each quantity
+    mend: dict[str, Any]  # overrides with which the check passes; empty if it does already, or if none was found
+    duration: float  # s
+    notes: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(finding.passed for finding in self.findings)
+
+    @property
+    def failures(self) -> str:
+        return "\n".join(f"  {finding}" for finding in self.findings if not finding.passed)
+
+    @property
+    def advice(self) -> str:
+        if not self.mend:
+            return "No time scale, height offset or planning of the cable angles mends this. --force flies regardless."
+        return f"It passes with {as_options(self.mend)}, which --mend applies. --force flies regardless."
+
+
+def check(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, **keys: Any) -> CheckResult:
+    """Check a scenario's whole reference, and look for a mend if it fails. Takes changes as `load_scenario` does."""
+    loaded = load_scenario(scenario, overrides, **keys)
+    if loaded.check.on_failure != "mend":
+        return _examine(loaded, read_curve(loaded))[0]
+    return _mended(loaded)[2]
+
+
+def clear(scenario: Scenario) -> tuple[Scenario, Mission]:
+    """The scenario to fly and its mission, which are the same for every law, period and seed. Raises `CheckFailed`."""
+    if scenario.check.on_failure == "fly":
+        mission = mission_of(scenario)
+        forced = (f"Flown despite its check: {found}." for found in inspect(scenario, mission) if not found.passed)
+        return scenario, replace(mission, notes=(*mission.notes, *forced))
+    scenario, mission, result = _mended(scenario)
+    if not result.passed:
+        raise CheckFailed(f"the reference fails its check:\n{result.failures}\n{result.advice}")
+    return scenario, mission
+
+
+def mission_of(scenario: Scenario, curve: Curve | None = None) -> Mission:
+    mission = build_mission(scenario, curve)
+    return plan_angles(scenario, mission) if scenario.trajectory.plan_angles else mission
+
+
+def as_options(mend: Mapping[str, Any]) -> str:
+    """A mend as it is typed on the command line."""
+    words = []
+    for key, value in mend.items():
+        flag = "--" + key.removeprefix("trajectory.").replace("_", "-")
+        words.append(flag if value is True else f"{flag}={toml_value(value).strip('[]')}")
+    return " ".join(words)
+
+
+def _mended(scenario: Scenario) -> tuple[Scenario, Mission, CheckResult]:
+    """After the mend, if there is one and the scenario asks for it."""
+    curve = read_curve(scenario)
+    result, mission = _examine(scenario, curve)
+    if result.mend and scenario.check.on_failure == "mend":
+        note, scenario = f"Mended with {as_options(result.mend)}.", amend(scenario, result.mend)
+        result, mission = _examine(scenario, curve)
+        notes = (*mission.notes, note)
+        result, mission = replace(result, notes=notes), replace(mission, notes=notes)
+    return scenario, mission, result
+
+
+def _examine(scenario: Scenario, curve: Curve | None) -> tuple[CheckResult, Mission]:
+    mission = mission_of(scenario, curve)
+    result = CheckResult(inspect(scenario, mission), {}, mission.duration, mission.notes)
+    return (result if result.passed else replace(result, mend=_find_mend(scenario, curve, result))), mission
+
+
+def _find_mend(scenario: Scenario, curve: Curve | None, result: CheckResult) -> dict[str, Any]:
+    """The gentlest that works: raise the path, then slow it down, then plan the cable angles too."""
+    trajectory, findings, raised = scenario.trajectory, result.findings, dict[str, Any]()
+    for finding in findings:
+        if finding.name == "ground" and not finding.passed:
+            height = trajectory.offset[2] + math.ceil(10 * (_HEADROOM - finding.margin)) / 10
+            raised["trajectory.offset"] = [*trajectory.offset[:2], round(height, 6)]
+
+    def works(mend: dict[str, Any]) -> bool:
+        """Along the same stretch of path: a slower one must not pass only because a set duration now ends sooner."""
+        try:
+            candidate = amend(scenario, mend)
+            if scenario.duration and not scenario.lift.enabled:
+                stretched = scenario.duration * candidate.trajectory.time_scale / trajectory.time_scale
+                candidate = amend(candidate, {"duration": min(stretched, limits.DURATION)})
+            return all(finding.passed for finding in inspect(candidate, mission_of(candidate, curve)))
+        except InputError:  # past a limit, such as the slowest time scale
+            return False
+
+    if raised and all(finding.passed or finding.name == "ground" for finding in findings) and works(raised):
+        return raised
+    factors = [factor for factor in _SLOWINGS if scenario.duration or factor * result.duration <= limits.DURATION]
+    slowed = [{"trajectory.time_scale": round(trajectory.time_scale * factor, 6)} for factor in factors]
+    plannable = scenario.rig == "cables" and not trajectory.plan_angles
+    for base in (raised, raised | {"trajectory.plan_angles": True})[: 1 + plannable]:
+        if base is not raised and works(base):
+            return base
+        mends = [base | mend for mend in slowed]
+        if mends and works(mends[-1]):
+            return mends[bisect.bisect_left(mends, True, hi=len(mends) - 1, key=works)]
+    return {}
