@@ -1,10 +1,12 @@
 """An agent's side of a flight over ZeroMQ."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import zmq
+from zmq.utils.monitor import recv_monitor_message
 
 from ..errors import describe
 from ..onboard.pivot import Pivot
@@ -12,6 +14,7 @@ from ..onboard.robot import Robot
 from ..sikm.laws import Law
 from . import wire
 from .messages import Agent, Briefing
+from .waiting import send
 from .wire import Kind
 
 
@@ -40,32 +43,51 @@ def serve(
 
     `patience` is how many seconds of silence to bear; None is for an agent whose parent process is watched instead.
     """
-    with zmq.Context() as context, _connect(context, zmq.DEALER, address, credentials, patience, identity) as link:
-        try:
-            link.send(wire.encode_hello(claim))
-            welcome = json.loads(wire.decode_text(_expect(Kind.WELCOME, link.recv())))
-        except zmq.Again:
-            raise LinkError(
-                f"no answer from {address} in {patience:g} s. Is the run waiting there, is this its public key, "
-                "and is ours among its allowed keys?"
-            ) from None
-        index, radio_address = welcome["agent"], welcome["radio"]
-        if isinstance(radio_address, int):  # a port on the host that we reached
-            radio_address = f"{address.rpartition(':')[0]}:{radio_address}"
-        with _connect(context, zmq.SUB, radio_address, credentials, patience) as radio:
+    with zmq.Context() as context, _socket(context, zmq.DEALER, credentials, patience) as link:
+        if identity:
+            link.identity = identity
+        frame = _introduce(link, address, claim, patience)
+        with _socket(context, zmq.SUB, credentials, patience) as radio, _reporting(link, patience):
+            welcome = json.loads(wire.decode_text(_expect(Kind.WELCOME, frame)))
+            index, place = welcome["agent"], welcome["radio"]
             radio.subscribe(wire.topic(index))
-            try:
-                agent = _build(Briefing.model_validate(welcome["briefing"]), index, find_law)
-                link.send(wire.encode_text(Kind.READY))
-                _answer_ticks(agent, link, radio)
-            except zmq.Again:
-                raise LinkError(f"the world has been silent for {patience:g} s") from None
-            except LinkError:
-                raise
-            except Exception as error:
-                link.send(wire.encode_text(Kind.ERROR, describe(error)))
-                link.linger = 1000
-                raise LinkError(describe(error)) from error
+            radio.connect(place if isinstance(place, str) else f"{address.rpartition(':')[0]}:{place}")
+            agent = _build(Briefing.model_validate(welcome["briefing"]), index, find_law)
+            link.send(wire.encode_text(Kind.READY))
+            _answer_ticks(agent, link, radio)
+
+
+def _introduce(link: zmq.Socket, address: str, claim: int, patience: float | None) -> bytes:
+    """Say hello, and return the answer. A key that is refused gets none, so only the socket's monitor can tell."""
+    with link.get_monitor_socket(zmq.EVENT_HANDSHAKE_FAILED_AUTH) as monitor:
+        try:
+            link.connect(address)
+            link.send(wire.encode_hello(claim))
+            ready = zmq.select([link, monitor], [], [], patience)[0]
+            if link in ready:
+                return link.recv()
+            if ready and recv_monitor_message(monitor):
+                raise LinkError("the world refused this key: it is not among the run's --allow keys")
+        except zmq.ZMQError as error:
+            raise LinkError(f"cannot connect to {address}: {error.strerror}") from None
+        finally:
+            link.disable_monitor()
+    raise LinkError(f"no answer from {address} in {patience:g} s. Is the run listening there, with this world key?")
+
+
+@contextmanager
+def _reporting(link: zmq.Socket, patience: float | None) -> Iterator[None]:
+    """Tell the world of a failure on this side, so that it need not wait for a time-out."""
+    try:
+        yield
+    except zmq.Again:
+        raise LinkError(f"the world has been silent for {patience:g} s") from None
+    except LinkError:
+        raise
+    except Exception as error:
+        link.send(wire.encode_text(Kind.ERROR, describe(error)))
+        link.linger = 1000
+        raise LinkError(describe(error)) from error
 
 
 def _build(briefing: Briefing, index: int, find_law: Callable[[str], type[Law]]) -> Agent:
@@ -74,10 +96,10 @@ def _build(briefing: Briefing, index: int, find_law: Callable[[str], type[Law]])
 
 
 def _answer_ticks(agent: Agent, link: zmq.Socket, radio: zmq.Socket) -> None:
-    while wire.is_tick(frame := link.recv()):
-        step, span, samples, due = wire.decode_tick(frame)
+    while tick := wire.decode_tick(frame := link.recv()):
+        step, span, samples, due = tick
         packets = [wire.decode_packet(radio.recv()) for _ in range(due)] if due else ()
-        link.send(wire.encode_reply(step, agent.tick(step, span, samples, packets)))
+        send(link, wire.encode_reply(step, agent.tick(step, span, samples, packets)))
     _expect(Kind.STOP, frame)
 
 
@@ -93,25 +115,11 @@ def _expect(kind: Kind, frame: bytes) -> bytes:
     return frame
 
 
-def _connect(
-    context: zmq.Context,
-    kind: int,
-    address: str,
-    credentials: Credentials | None,
-    patience: float | None,
-    identity: bytes = b"",
-) -> zmq.Socket:
+def _socket(context: zmq.Context, kind: int, credentials: Credentials | None, patience: float | None) -> zmq.Socket:
     socket = context.socket(kind)
     socket.linger = 0
     socket.rcvtimeo = -1 if patience is None else round(1000 * patience)
-    if identity:
-        socket.identity = identity
     if credentials:
         socket.curve_publickey, socket.curve_secretkey = credentials.public, credentials.secret
         socket.curve_serverkey = credentials.world
-    try:
-        socket.connect(address)
-    except zmq.ZMQError as error:
-        socket.close()
-        raise LinkError(f"cannot connect to {address}: {error.strerror}") from None
     return socket

@@ -1,11 +1,16 @@
-"""Waiting for a frame that is about to come."""
+"""Sending and receiving where every microsecond counts."""
 
 import os
+from collections.abc import Callable
+from typing import Any
 
 import zmq
+from zmq.backend import Socket, zmq_poll
 
-_EVENTS, _READABLE = int(zmq.EVENTS), int(zmq.POLLIN)
+_READABLE = int(zmq.POLLIN)
 _TRIES = 200 if hasattr(os, "sched_yield") else 0
+
+send: Callable[..., Any] = Socket.send  # (socket, frame, flags), without the layer of Python around it
 
 
 def receive_soon(socket: zmq.Socket) -> bytes:
@@ -13,8 +18,9 @@ def receive_soon(socket: zmq.Socket) -> bytes:
 
     A core that goes to sleep takes longer to wake than a robot takes to answer, above all in a virtual machine.
     """
+    watched: Any = [(socket, _READABLE)]
     for _ in range(_TRIES):
-        if socket.get(_EVENTS) & _READABLE:  # pyright: ignore[reportOperatorIssue]
+        if zmq_poll(watched, 0):
             break
         os.sched_yield()
     return socket.recv()

@@ -15,9 +15,10 @@ ANY_ROBOT = -1
 _HEADER = struct.Struct("<4sHH")  # magic, version, kind
 _HELLO = struct.Struct("<8si")  # header, the robot claimed
 _TICK = struct.Struct("<8sqIIII")  # header, step, span, samples, packets, zero
-_REPLY = struct.Struct("<8sqIIII")  # header, step, velocity rows, estimate rows, values in the packet, zero
+_REPLY = struct.Struct("<8sqIIIId")  # header, step, velocity rows, estimate rows, values in the packet, zero, gain
 _PACKET = struct.Struct("<8sqII")  # header, stamp, sender, values
 _STAMP = struct.Struct("<q")
+_NUMBER = np.dtype("<f8")
 
 
 class Kind(IntEnum):
@@ -50,10 +51,6 @@ def kind_of(frame: bytes) -> Kind:
     return Kind(kind)
 
 
-def is_tick(frame: bytes) -> bool:
-    return frame.startswith(_TICK_HEADER)
-
-
 def topic(agent: int) -> bytes:
     """Topics match by prefix, so they have a fixed width."""
     return agent.to_bytes(2, "little")
@@ -82,34 +79,43 @@ def encode_tick(step: int, span: int, samples: Array, packets: int) -> bytes:
     return _TICK.pack(_TICK_HEADER, step, span, len(samples), packets, 0) + samples.tobytes()
 
 
-def decode_tick(frame: bytes) -> tuple[int, int, Array, int]:
-    """The step, the span, the samples, and how many radio packets are due."""
-    step, span, rows, packets, _ = _fields(_TICK, Kind.TICK, frame)
-    return step, span, _numbers(frame, _TICK.size, rows * SAMPLE_WIDTH).reshape(rows, SAMPLE_WIDTH).copy(), packets
+def decode_tick(frame: bytes) -> tuple[int, int, Array, int] | None:
+    """The step, the span, the samples, and how many radio packets are due. None for a frame of another kind."""
+    if not frame.startswith(_TICK_HEADER):
+        return None
+    _, step, span, rows, packets, _ = _TICK.unpack_from(frame)
+    return step, span, np.ndarray((rows, SAMPLE_WIDTH), _NUMBER, bytearray(frame), _TICK.size), packets
 
 
 def encode_reply(step: int, reply: Reply) -> bytes:
     speeds, gain, velocities, estimates, packet = reply
-    head = _REPLY.pack(_REPLY_HEADER, step, len(velocities), len(estimates), len(packet.values) if packet else 0, 0)
-    frame = b"".join((head, speeds.tobytes(), struct.pack("<d", gain), velocities.tobytes(), estimates.tobytes()))
-    return frame + packet.values.tobytes() + _STAMP.pack(packet.stamp) if packet else frame
+    head = _REPLY.pack(
+        _REPLY_HEADER, step, len(velocities), len(estimates), len(packet.values) if packet else 0, 0, gain
+    )
+    frame = b"".join((head, speeds, velocities, estimates))  # pyright: ignore[reportArgumentType]
+    return frame + _STAMP.pack(packet.stamp) + packet.values.tobytes() if packet else frame
 
 
 def decode_reply(frame: bytes, sender: int, dimensions: int, expected: tuple[int, int, int]) -> Reply:
     """`expected` is the step, and the rows of velocities and of estimates, that the tick asked for."""
-    step, span, rows, values, _ = _fields(_REPLY, Kind.REPLY, frame)
+    step, span, rows, values, _, gain = _fields(_REPLY, Kind.REPLY, frame)
     if (step, span, rows) != expected:
         raise WireError(f"malformed REPLY: its step and row counts are {(step, span, rows)}, not {expected}")
-    middle = 5 + span * dimensions
-    end = middle + rows * ESTIMATE_WIDTH
-    numbers, packet = _numbers(frame, _REPLY.size, end + (values + 1 if values else 0)), None
+    velocities = _REPLY.size + 8 * 4
+    estimates = velocities + 8 * span * dimensions
+    end, packet = estimates + 8 * rows * ESTIMATE_WIDTH, None
     if values:
-        packet = Packet(_STAMP.unpack_from(frame, len(frame) - _STAMP.size)[0], sender, numbers[end:-1].copy())
-    velocities, estimates = (
-        numbers[5:middle].reshape(span, dimensions),
-        numbers[middle:end].reshape(rows, ESTIMATE_WIDTH),
+        numbers = _numbers(frame, end + _STAMP.size, values).copy()
+        packet = Packet(_STAMP.unpack_from(frame, end)[0], sender, numbers)
+    elif len(frame) != end:
+        raise _wrong_length(frame, end)
+    return Reply(
+        np.ndarray(4, _NUMBER, frame, _REPLY.size),
+        gain,
+        np.ndarray((span, dimensions), _NUMBER, frame, velocities),
+        np.ndarray((rows, ESTIMATE_WIDTH), _NUMBER, frame, estimates),
+        packet,
     )
-    return Reply(numbers[:4], numbers[4], velocities, estimates, packet)
 
 
 def encode_packet(receiver: int, packet: Packet) -> bytes:
@@ -132,6 +138,11 @@ def _fields(layout: struct.Struct, kind: Kind, frame: bytes) -> tuple[int, ...]:
 
 
 def _numbers(frame: bytes, start: int, count: int) -> Array:
+    """The numbers that end a frame."""
     if len(frame) != start + 8 * count:
-        raise WireError(f"malformed {kind_of(frame).name}: {len(frame)} bytes, but it should have {start + 8 * count}")
-    return np.frombuffer(frame, "<f8", count, start)
+        raise _wrong_length(frame, start + 8 * count)
+    return np.frombuffer(frame, _NUMBER, count, start)
+
+
+def _wrong_length(frame: bytes, length: int) -> WireError:
+    return WireError(f"malformed {kind_of(frame).name}: {len(frame)} bytes, but it should have {length}")

@@ -1,5 +1,6 @@
 """Where the world listens, and who may connect there."""
 
+import logging
 import os
 import shutil
 import tempfile
@@ -63,6 +64,8 @@ class Endpoints:
 
     def callback(self, domain: str, key: bytes) -> bool:
         """The authenticator's question: may this public key connect?"""
+        if key not in self._allowed:
+            logging.getLogger("flycrane").warning("Refused the key %s: it is not among those allowed.", key.decode())
         return key in self._allowed
 
     def withdraw_local(self) -> None:

@@ -1,6 +1,7 @@
 """Agents in processes of their own, in lock-step with the world over ZeroMQ."""
 
 import json
+import logging
 import secrets
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
@@ -12,7 +13,7 @@ import zmq
 from ...agents.errors import InputError
 from ...agents.link import child, wire
 from ...agents.link.messages import Briefing, Packet, Reply
-from ...agents.link.waiting import receive_soon
+from ...agents.link.waiting import receive_soon, send
 from ...agents.link.wire import Kind, WireError
 from ...agents.sikm.laws import Law
 from ...agents.units import Array
@@ -126,6 +127,7 @@ class ProcessTeam:
             data = b"".join([b"multipart", *self._link.recv_multipart()]) if frame.more else frame.bytes
             if identity in self._agents:
                 return self._agents[identity], data
+            self._watch(waiting, polls, patience, duty)
             self._greet(identity, data)
 
     def _greet(self, identity: bytes, frame: bytes) -> None:
@@ -140,6 +142,7 @@ class ProcessTeam:
             if index in self._identities or (index in self._children and identity != self._token(index)):
                 raise WireError(f"{self._name(index)} is already claimed")
         except WireError as error:
+            logging.getLogger("flycrane").warning("Refused an agent: %s.", error)
             self._send(identity, wire.encode_text(Kind.ERROR, str(error)))
             return
         self._agents[identity], self._identities[index] = index, identity
@@ -162,8 +165,8 @@ class ProcessTeam:
         raise Ended("agent_lost", f"{self._name(index)} broke the wire format: {error}")
 
     def _send(self, identity: bytes, frame: bytes) -> None:
-        self._link.send(identity, _MORE)
-        self._link.send(frame)
+        send(self._link, identity, _MORE)
+        send(self._link, frame)
 
     def _stop(self) -> None:
         for identity in self._agents:

@@ -8,6 +8,7 @@ import typer
 
 from ...sim.record.files import require_unused, write_atomically
 from . import options as o
+from . import remote as r
 from .terminal import emit_json, progress, say, show_table
 
 if TYPE_CHECKING:
@@ -32,6 +33,11 @@ def run(
     plan_angles: o.PlanAngles = False,
     mend: o.Mend = False,
     force: o.Force = False,
+    listen: r.Listen = None,
+    remote: r.RemoteRobots = None,
+    key: r.Key = None,
+    allow: r.Allow = None,
+    wait: r.Wait = 120.0,
     sets: o.Sets = None,
     out: o.Out = None,
     report: o.Report = True,
@@ -44,6 +50,7 @@ def run(
     path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
     keys = {"period": period, "gain": gain, "seed": seed, "duration": duration, "plant": plant}
     loaded = o.scenario_from(scenario, sets, path, o.check_changes(mend, force), **keys)
+    awaited = r.remote_from(listen, remote, key, allow, wait)
     if out:
         require_unused(out)
     with progress("flying", "s") as tell:
@@ -53,7 +60,10 @@ def run(
         with o.output_folder(out, loaded.name, flight.scenario.law) as folder:
             try:
                 total = flight.mission.duration
-                result, stopped = launch(flight, cast(Any, agents), gui, folder, None, lambda t: tell(t, total)), False
+                result, stopped = (
+                    launch(flight, cast(Any, agents), gui, folder, awaited, lambda t: tell(t, total)),
+                    False,
+                )
             except Interrupted as interruption:
                 result, stopped = interruption.run, True
     passed = _present(result, folder, report and not stopped, json)

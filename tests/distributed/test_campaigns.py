@@ -1,0 +1,121 @@
+import csv
+import json
+import os
+import time
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+from flycrane.sim import InputError, load_run
+from flycrane.tools import compare
+from scipy import stats
+
+GRID = {"laws": ["chord", "ff"], "periods": [0.5], "seeds": 4, "vary": {"radio.loss": [0, 0.3]}, "duration": 4.0}
+COMMAND = "-m", "flycrane.tools.cli", "compare", "paper", "--laws", "chord,ff", "--periods", 0.5, "--seeds", 4
+COMMAND += "--vary", "radio.loss=0,0.3", "--duration", 4, "--no-report", "--out", "broken"
+TABLES = "flights.csv", "table.csv", "differences.csv", "table.md"
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    return compare("paper", **GRID, jobs=1, report=False, out=tmp_path_factory.mktemp("unbroken"))
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not (result := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return result
+
+
+def finished():
+    return {path: path.stat().st_mtime_ns for path in Path("broken/flights").glob("*.json")}
+
+
+def assert_same_tables(unbroken):
+    for name in TABLES:
+        assert Path("broken", name).read_bytes() == (unbroken.folder / name).read_bytes()
+
+
+def test_intervals_and_paired_differences_are_scipys(unbroken):
+    with (unbroken.folder / "flights.csv").open(newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["radio.loss"] == "0.3"]
+    chord, ff = ([float(row["mean_error"]) for row in rows if row["law"] == law] for law in ("chord", "ff"))
+    cell, gap = unbroken.cells[2], unbroken.differences[1]
+    assert (cell.mean_error - cell.ci95, cell.mean_error + cell.ci95) == pytest.approx(
+        stats.ttest_1samp(chord, 0).confidence_interval()
+    )
+    assert (gap.difference - gap.ci95, gap.difference + gap.ci95) == pytest.approx(
+        stats.ttest_rel(chord, ff).confidence_interval()
+    )
+
+
+def test_a_killed_campaign_resumes_without_repeating_a_flight(launch, unbroken):
+    first = launch(*COMMAND, "--jobs", 2)
+    wait_until(lambda: len(finished()) >= 3)
+    first.kill()
+    first.communicate(timeout=15)  # returns only when the workers, which share its pipes, have gone too
+    before = finished()
+    assert len(before) < 16
+    assert f"Resuming: {len(before)} of 16" in launch(*COMMAND, "--jobs", 1).communicate(timeout=120)[1]
+    assert before.items() <= finished().items()
+    assert_same_tables(unbroken)
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(launch, unbroken, tmp_path):
+    pytest.importorskip("distributed")
+    local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    launch("-m", "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", "cluster.json")
+    wait_until(lambda: Path("cluster.json").exists() and Path("cluster.json").read_text().strip().endswith("}"))
+    address, workers = json.loads(Path("cluster.json").read_text())["address"], []
+    for name in "ab":
+        (home := tmp_path / name).mkdir()  # neither has the campaign's folder in reach by its name
+        options = "--nthreads", 1, "--no-nanny", "--local-directory", home
+        workers.append(launch("-m", "distributed.cli.dask_worker", address, *local, *options, cwd=home))
+    campaign = launch(*COMMAND, "--scheduler", address)
+    wait_until(lambda: len(finished()) >= 3)
+    workers[0].kill()
+    assert len(finished()) < 16
+    assert campaign.wait(timeout=120) == 0
+    assert_same_tables(unbroken)
+
+
+@pytest.mark.parametrize(
+    "change", [{"seeds": 5}, {"duration": 5.0}, {"laws": ["chord"]}, {"vary": {"radio.loss": [0]}}]
+)
+def test_a_folder_with_another_campaign_is_refused_and_left_alone(unbroken, change):
+    before = {path: os.stat(path).st_mtime_ns for path in unbroken.folder.rglob("*")}
+    with pytest.raises(InputError, match="different campaign"):
+        compare("paper", **(GRID | change), out=unbroken.folder)
+    assert before == {path: os.stat(path).st_mtime_ns for path in unbroken.folder.rglob("*")}
+
+
+def test_expectations_set_the_exit_code_and_the_junit_report(cli):
+    Path("gate.toml").write_text(
+        'extends = "formation"\nname = "<gate> & co"\nduration = 8.0\n'
+        '[[expect]]\nlaw = "chord"\nno_worse_than = "ps"\n[[expect]]\nat_most = 0.05\n'
+    )
+    done = cli(
+        "compare",
+        "gate.toml",
+        "--laws",
+        "chord,ps",
+        "--periods",
+        1,
+        "--jobs",
+        1,
+        "--no-report",
+        "--keep-logs",
+        "--out",
+        "out",
+    )
+    suite = ElementTree.parse("out/junit.xml").find("testsuite")
+    assert done.returncode == 1 and (suite.get("name"), suite.get("tests"), suite.get("failures")) == (
+        "<gate> & co",
+        "5",
+        "1",
+    )
+    assert [case.get("name") for case in suite if len(case)] == ["ps, T = 1 s: mean_error at most 0.05"]
+    assert load_run("out/logs/000001").summary.law == "ps"
+    assert cli("compare", "gate.toml", "--laws", "chord").returncode == 2
