@@ -5,13 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...agents.references import Spline
 from ...agents.units import Array
 
-_RETIMINGS = 40
-_SHORTEST_SEGMENT = 0.05  # s
-_PROBES = np.linspace(0, 1, 33)  # where each segment's speed and acceleration are looked at
+_RETIMINGS = 30
+_SHORTEST_SEGMENT = 0.01  # s
+_MOST_UNEVEN = 2.0  # the ratio of two neighbouring segments' times
+_GLANCE, _SCRUTINY = 9, 129  # instants at which a segment is looked at, while searching and at the end
+_MARGIN = 1.001  # on time, for a peak between those instants
+_WIDE_SHARE, _WIDE_FLOOR = 0.25, 0.05  # a swing is wide beyond this share of its segment's length, and beyond this
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,7 +33,7 @@ class Curve:
 
 
 def from_bspline(names: list[str], spline: Any, notes: tuple[str, ...] = ()) -> Curve:
-    breaks = np.unique(spline.t)
+    breaks = np.unique(spline.t[spline.k : -spline.k])
     powers = [spline(breaks[:-1], order) / math.factorial(order) for order in range(spline.k, -1, -1)]
     return Curve(names, breaks - breaks[0], np.array(powers), notes)
 
@@ -62,11 +66,37 @@ def pace(points: Array, max_speed: float, max_acceleration: float) -> Array:
     spans = np.maximum(lengths / np.maximum((speeds[1:] + speeds[:-1]) / 2, floor + 1e-12), _SHORTEST_SEGMENT)
     best, least = spans, math.inf
     for _ in range(_RETIMINGS):
-        t = np.append(0, np.cumsum(spans))
-        curve, probes = minimum_snap(t, points), t[:-1, None] + spans[:, None] * _PROBES
-        speed, acceleration = (np.linalg.norm(curve(probes, order), axis=-1).max(axis=1) for order in (1, 2))
-        haste = np.maximum(np.maximum(speed / max_speed, np.sqrt(acceleration / max_acceleration)), 1e-3)
-        if t[-1] * haste.max() < least:
-            best, least = np.maximum(spans * haste.max(), _SHORTEST_SEGMENT / 100), t[-1] * haste.max()
-        spans = np.maximum(spans * haste**0.15, _SHORTEST_SEGMENT)
-    return np.append(0, np.cumsum(best))
+        spans = _evened(spans)
+        haste = _haste(spans, points, max_speed, max_acceleration, _GLANCE)
+        if (total := spans.sum() * haste.max()) < least:
+            best, least = spans, total
+        spans = np.maximum(spans * np.clip(haste, 0.25, 4) ** 0.15, _SHORTEST_SEGMENT)
+    stretch = _MARGIN * _haste(best, points, max_speed, max_acceleration, _SCRUTINY).max()
+    return np.append(0, np.cumsum(best * stretch))
+
+
+def _evened(spans: Array) -> Array:
+    """Lengthens spans that are far shorter than a neighbour, since minimum snap swings wildly beside those."""
+    logs, slope = np.log(spans), math.log(_MOST_UNEVEN) * np.arange(len(spans))
+    forwards = np.maximum.accumulate(logs + slope) - slope
+    backwards = np.maximum.accumulate((logs - slope)[::-1])[::-1] + slope
+    return np.exp(np.maximum(forwards, backwards))
+
+
+def _haste(spans: Array, points: Array, max_speed: float, max_acceleration: float, probes: int) -> Array:
+    """For each segment, the factor by which time must stretch for it to just keep within both limits."""
+    t = np.append(0, np.cumsum(spans))
+    curve, instants = minimum_snap(t, points), t[:-1, None] + spans[:, None] * np.linspace(0, 1, probes)
+    speed, acceleration = (np.linalg.norm(curve.derivative(order)(instants), axis=-1).max(axis=1) for order in (1, 2))
+    return np.maximum(np.maximum(speed / max_speed, np.sqrt(acceleration / max_acceleration)), 1e-3)
+
+
+def strays(curve: Curve, points: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """How far each piece gets from the straight line between its two `points`, and whether that is a wide swing."""
+    instants = np.linspace(0, 1, 2 * _GLANCE)[:, None, None] * np.diff(curve.breaks)[:, None]
+    offsets = np.polynomial.polynomial.polyval(instants, curve.coefficients[::-1], tensor=False) - points[:-1]
+    chords = np.diff(points, axis=0)
+    lengths = np.linalg.norm(chords, axis=1)
+    along = np.clip((offsets * chords).sum(axis=-1) / np.maximum(lengths**2, 1e-18), 0, 1)
+    distances = np.linalg.norm(offsets - along[..., None] * chords, axis=-1).max(axis=0)
+    return distances, distances > np.maximum(_WIDE_SHARE * lengths, _WIDE_FLOOR)

@@ -1,0 +1,103 @@
+"""A table of numbers that knows where each came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...agents.errors import InputError
+from ...agents.settings import LARGEST
+from ...agents.units import Array
+from . import units
+from .headings import Heading, parse_heading
+
+_LARGEST_STAMP = 1e20
+_EPOCH = (9e8, 4e9)  # s: Unix time from 1998 to 2096
+_SLOWEST_LOG = 100.0  # s between rows
+
+
+@dataclass(frozen=True, slots=True)
+class Table:
+    source: str  # the file, or the key of a scenario
+    headings: list[Heading]  # empty if nothing names the columns
+    values: Array  # (rows, columns) as written; NaN where a cell is empty or is not a number
+    lines: NDArray[np.int_]  # (rows,) where each row is in the source, from 1
+    faults: list[tuple[int, str] | None]  # for each column, the first row that cannot be read, and why
+    notes: list[str] = field(default_factory=list)  # what its readers assumed or left out
+    row_word: str = "line"
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    @property
+    def names(self) -> list[str]:
+        return [heading.name for heading in self.headings]
+
+    def error(self, message: str, row: int | np.integer | None = None) -> InputError:
+        place = "" if row is None else f", {self.row_word} {self.lines[row]}"
+        return InputError(f"{self.source}{place}: {message}")
+
+    def named(self, texts: Sequence[str]) -> "Table":
+        """With these headings in place of its own. A unit in the old heading holds unless the new one has one."""
+        if len(texts) != self.width:
+            raise self.error(f"{self.width} columns, but {len(texts)} names for them. Name each; 'skip' ignores one.")
+        new = [parse_heading(text) for text in texts]
+        pairs = zip(new, self.headings or new, strict=True)
+        return replace(self, headings=[replace(heading, unit=heading.unit or old.unit) for heading, old in pairs])
+
+    def heading(self, name: str) -> Heading:
+        return self.headings[self._index(name)]
+
+    def column(self, name: str, quantity: dict[str, float], unit: str | None = None, gaps: bool = False) -> Array:
+        """In SI units and radians. `unit` holds if the heading states none. With `gaps`, missing values are NaN."""
+        return self._checked(name, LARGEST, gaps) * self._size(name, quantity, unit)
+
+    def stamps(self) -> Array:
+        """Column t in seconds. It never runs backwards, but may repeat."""
+        stamps = self._checked("t", _LARGEST_STAMP, gaps=False)
+        if len(back := np.flatnonzero(np.diff(stamps) < 0)):
+            before, after = stamps[back[0] : back[0] + 2]
+            raise self.error(
+                f"time runs backwards, from {before:.15g} to {after:.15g}. Sort the rows, or remove this one.",
+                back[0] + 1,
+            )
+        return stamps * self._size("t", units.TIME, None if self.heading("t").unit else self._epoch_unit(stamps))
+
+    def _epoch_unit(self, stamps: Array) -> str | None:
+        """Unix time shows its unit by its size."""
+        for unit in ("ms", "us", "ns"):
+            first, last = stamps[[0, -1]] * units.TIME[unit]
+            if _EPOCH[0] < first < _EPOCH[1] and last - first < _SLOWEST_LOG * len(stamps):
+                self.notes.append(f"Time stamps are read as Unix time in {unit}.")
+                return unit
+        return None
+
+    def _index(self, name: str) -> int:
+        first, *others = [i for i, heading in enumerate(self.headings) if heading.name == name]
+        if others:
+            both = f"'{self.headings[first].text}' and '{self.headings[others[0]].text}'"
+            raise self.error(f"columns {both} both mean {name}. Rename or remove one.")
+        return first
+
+    def _checked(self, name: str, largest: float, gaps: bool) -> Array:
+        index = self._index(name)
+        values, label = self.values[:, index], f"column '{self.headings[index].text}'"
+        if fault := self.faults[index]:
+            raise self.error(f"{label}: {fault[1]}", fault[0])
+        if len(bad := np.flatnonzero((np.abs(values) > largest) | (np.isnan(values) & (not gaps)))):
+            value = values[bad[0]]
+            cause = "is empty or NaN" if np.isnan(value) else f"is {value:g}, beyond the limit of {largest:g}"
+            raise self.error(f"{label} {cause}. Mend the value, or remove the row.", bad[0])
+        return values
+
+    def _size(self, name: str, quantity: dict[str, float], unit: str | None) -> float:
+        heading = self.heading(name)
+        unit = heading.unit or unit
+        if unit and unit not in quantity:
+            raise self.error(f"column '{heading.text}': '{unit}' is no unit of {name}. Use {units.choices(quantity)}.")
+        return quantity[unit] if unit else 1.0
