@@ -155,7 +155,7 @@ class Control(Settings):
     """Lee's geometric controller. Gains are per unit of mass or inertia, so they suit any vehicle."""
 
     rate: ClockRate = 250
-    """Hz, at which robots get their samples and set their rotors. A command takes effect one period after its samples."""
+    """Hz, at which robots get their samples and set their rotors. A command takes effect one such period later."""
     position_gain: Positive = 8.0
     """1/s²."""
     velocity_gain: Positive = 6.5

@@ -46,14 +46,15 @@ class Plan:
     def block(self, first: int) -> Leg:
         """The steps of the block that starts at step `first`."""
         if self._block is None or self._block[0] != first:
-            self._block = first, self.leg(np.arange(first, first + BLOCK + 1) * STEP)
+            self._block = first, self.leg(np.arange(first, first + BLOCK + 1, dtype=float) * STEP)
         return self._block[1]
 
     def loads(self, first: int) -> Array:
         """(robots, nodes, 6): the acceleration of each robot and the cables' pull on it, every `NODE` steps."""
         if self._loads is None or self._loads[0] != first:
             assert isinstance(self.rig, CableRig)
-            t = np.arange(first, first + BLOCK + 3 * NODE, NODE) * STEP  # past the block: the controller looks ahead
+            # Past the end of the block, because the controller looks ahead.
+            t = np.arange(first, first + BLOCK + 3 * NODE, NODE, dtype=float) * STEP
             needs = demands(self.rig, self._platform, self.reference.motion(t), self._cable_mass)
             share = self.reference.handling.share(t)[:, None, None] if self.reference.handling else 1.0
             table = np.concatenate([needs.accelerations, np.nan_to_num(needs.pulls) * share], axis=-1)

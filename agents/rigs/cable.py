@@ -108,7 +108,7 @@ def _arm(number: int, member: Member) -> tuple[Array, Array, Array, Array, float
             along = -along
     along = along / np.linalg.norm(along)
     out = np.cross(along, vertical) / np.hypot(*along[:2])
-    return foot, out, np.cross(out, along), along, reach
+    return foot, out, np.cross(out, along).astype(float), along, reach
 
 
 def _rows(q: Array) -> Array:

@@ -65,4 +65,5 @@ def _worst(gauge: Gauge, t: Array, mission: Mission) -> Finding | None:
     if not np.isfinite(room[row, part]):
         return None
     value, limit = gauge.values[row, part], np.broadcast_to(gauge.limits, room.shape)[row, part]
-    return Finding(gauge.name, gauge.parts[part], *map(float, (t[row], value, limit, room[row, part])), gauge.unit)
+    time, margin = float(t[row]), float(room[row, part])
+    return Finding(gauge.name, gauge.parts[part], time, float(value), float(limit), margin, gauge.unit)

@@ -4,6 +4,7 @@ import platform
 from dataclasses import dataclass
 from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class Summary:
     versions: dict[str, str]
 
 
-def error_figures(log: Log, rig: Rig) -> dict[str, float]:
+def error_figures(log: Log, rig: Rig) -> dict[str, Any]:
     error, norm = log.q - log.q_ref, log.error
     return {
         "mean_error": float(norm.mean()),

@@ -37,7 +37,7 @@ def assign(table: Table, dotted: str, value: Any) -> None:
     if key == ("trajectory",) and isinstance(value, str):
         key = ("trajectory", "file")
     if key[0] == "trajectory" and len(key) <= 2 and value is not None:
-        changes = value if len(key) == 1 else {key[1]: value}
+        changes = value if len(key) == 1 else {key[-1]: value}
         if isinstance(changes, dict) and isinstance(changes.get("file"), str):
             changes["file"] = absolute(changes["file"], Path())
         merge(table, {"trajectory": changes})

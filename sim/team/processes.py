@@ -23,7 +23,7 @@ from .inline import Mail
 from .spawning import Process, how_it_ended, reap, spawn
 
 _POLL = 0.1  # s between looks at the children and at Ctrl-C, while waiting
-_START_TIME = 300.0  # s for a child to start, which may have to compile
+_START_TIME = 60.0  # s for a child to start; the world has compiled the kernels by then
 _MORE = int(zmq.SNDMORE)
 
 

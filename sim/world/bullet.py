@@ -64,7 +64,7 @@ class Bodies:
             struct.Struct(f"{VELOCITY * len(self.ids)}d").pack_into,
             np.zeros((len(self.ids), VELOCITY)),
         )
-        self._buffer, self._move = memoryview(self._poses), direct(_move, np.empty((2, 2)), np.empty((2, 2)))
+        self._buffer, self._move = self._poses.data, direct(_move, np.empty((2, 2)), np.empty((2, 2)))
 
     def set_inertia(self, body: int, mass: float, inertia: Sequence[float]) -> None:
         """Mass and inertia must be set together, and PyBullet damps every body unless told not to."""

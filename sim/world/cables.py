@@ -17,7 +17,7 @@ _TOLERANCE, _MAX_SWEEPS = 1e-9, 500  # N, of the projected Gauss-Seidel iteratio
 def cable_set(
     scenario: Scenario, rig: CableRig, vehicles: list[Vehicle], centre: list[float], tensions: Array
 ) -> Record:
-    """The record that `pull` takes. Index 0 of `ends` is at the robot and 1 at the platform, from the centre of mass."""
+    """The record that `pull` takes. `ends` are the robot's and then the platform's, from each centre of mass."""
     cables = records(
         1, holder=CABLES, ends=(CABLES, 2, 3), length=CABLES, breaks_at=CABLES, stiffness=(), damping=(),
         tension=CABLES, direction=(CABLES, 3), lever=(CABLES, 2, 3), twist=(CABLES, 2, 3), demand=CABLES,

@@ -1,6 +1,7 @@
 """The kinematic plant: ṗ = u, with no noise."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...agents.estimation.layout import POSE, POSITION, SAMPLE_WIDTH
 from ...agents.references import Reference
@@ -62,9 +63,9 @@ class KinematicPlant:
             following = self._solved - self._solved % self._every + self._every
             self._solve(np.append(np.arange(following, self.step, self._every), self.step))
 
-    def _solve(self, steps: Array) -> None:
+    def _solve(self, steps: NDArray[np.int_]) -> None:
         """Find q at `steps`, all at once if that plainly keeps the branch, and otherwise by halves."""
-        reference = self._reference.at(np.append(self._solved, steps) * STEP)
+        reference = self._reference.at(np.append(self._solved, steps).astype(float) * STEP)
         error, p = self._q - reference[0], self._p[steps - self._first]
         q, solved = self._rig.solve(p, reference[1:] + error)
         regular = solved.all() and (self._rig.branch(q) == self._branch).all()

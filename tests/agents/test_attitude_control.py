@@ -69,6 +69,6 @@ def test_the_controller_recovers_from_a_large_tilt(axis, degrees):
 
 def test_the_robot_travels_the_integral_of_its_velocity_command():
     command = np.array([0.4, -0.3, 0.2])
-    place, velocity, _ = fly_alone(Rotation.identity(), command, 6)
-    np.testing.assert_allclose(place, 6 * command, atol=2e-3)
+    place, velocity, _ = fly_alone(Rotation.identity(), command, 10)
+    np.testing.assert_allclose(place, 10 * command, atol=2e-3)
     np.testing.assert_allclose(velocity, command, atol=2e-3)

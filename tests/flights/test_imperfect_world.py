@@ -143,14 +143,24 @@ def test_pick_and_place_starts_slack_never_jerks_and_lands_on_target():
 
 def test_processes_and_inline_agree_to_the_bit_with_everything_switched_on():
     everything = {
-        "radio": {"loss": 0.3, "burst_length": 2.0, "jitter": 0.1, "reorder": 0.2, "duplicate": 0.2, "blackouts": [[4.0, 4.5]]},
-        "errors": {f"{name}_std": 0.003 for name in ("cable_length", "load_mass", "centre_of_mass", "thrust_coefficient", "position_bias")},
+        "radio": {
+            "loss": 0.3,
+            "burst_length": 2.0,
+            "jitter": 0.1,
+            "reorder": 0.2,
+            "duplicate": 0.2,
+            "blackouts": [[4.0, 4.5]],
+        },
+        "errors": {
+            f"{name}_std": 0.003
+            for name in ("cable_length", "load_mass", "centre_of_mass", "thrust_coefficient", "position_bias")
+        },
         "mocap": {"dropouts": [[3.0, 3.3]], "outlier_rate": 0.02},
         "lift": {"enabled": True, "take_up": 1.0, "load": 0.5, "climb": 1.5},
         "trajectory": {"kind": "hold", "position": [0, 0, 0.3]},
         "pushes": [{"start": 3.5, "duration": 0.2, "force": [0.3, 0, 0]}],
         "breaks": [{"time": 7.5, "cable": 1}],
-    }  # fmt: skip
+    }
     one, other = (
         run("windy", everything, law="ff", period=0.5, duration=8, agents=agents) for agents in ("inline", "processes")
     )

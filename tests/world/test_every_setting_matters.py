@@ -20,21 +20,17 @@ ELSEWHERE = {
     "check": "it judges a flight beforehand",
     "expect": "it judges a flight afterwards",
 }
-WITHOUT_EFFECT_SO_FAR = {"trajectory.plan_angles"}
-# Waypoints and files are not read yet. Once they are, each of these keys needs a context instead.
-FROM_A_CURVE = {
-    f"trajectory.{name}"
-    for name in (
-        "points", "columns", "max_speed", "max_acceleration", "file", "format", "angle_unit", "quaternion_order",
-        "smoothing",
-    )
-}  # fmt: skip
+ELSEWHERE |= {
+    f"trajectory.{name}": "it needs a file, and is tested with the readers"
+    for name in ("file", "format", "angle_unit", "quaternion_order", "smoothing")
+}
 
 PUSH = {"pushes": [{"start": 0.02, "duration": 0.04, "force": [0.2, 0.0, 0.0]}]}
 BREAK = {"breaks": [{"time": 0.05, "cable": 1}]}
 LIFT = {"duration": 1.3, "period": 0.5, "lift.take_up": 0.2, "lift.load": 0.2, "lift.climb": 0.2}
 LIFTED = LIFT | {"lift.enabled": True, "trajectory.position": [0.0, 0.0, 0.05], "lift.slack": 0.005}
 CIRCLE = {"trajectory.kind": "circle"}
+WAYPOINTS = {"trajectory": {"kind": "waypoints", "points": [[0.0, 0.0, 1.5], [1.0, 0.5, 2.0]]}}
 GUSTS = {"air.gust_std": [1.0, 1.0, 1.0]}
 OUTLIERS = {"mocap.outlier_rate": 0.5, "mocap.outlier_std": 0.02}
 LOSSY = {"radio.loss": 0.5, "duration": 0.3}
@@ -49,7 +45,9 @@ FORMATION = {
 # For a key that is idle in `paper`: the other settings under which it acts.
 CONTEXTS = {
     "theta": {"gain": None, "theta": [0.02, 0.13, 0.1, 0.2], "period": 0.75},
-    "online_gain": {"gain": None, "law": "sikm-c"},
+    "online_gain": {"gain": None, "law": "ps", "plant": "kinematic"},
+    "control.max_gain": {"gain": None, "law": "chord"},
+    **{f"trajectory.{name}": WAYPOINTS for name in ("points", "columns", "max_speed", "max_acceleration")},
     "robots.0.bearing": FORMATION,
     "cables.rod_mass": {"cables.model": "rod"},
     "trajectory.radius": CIRCLE,
@@ -79,6 +77,9 @@ VALUES = {
     "vehicle.max_speed": 73.5,
     "cables.model": "rod",
     "trajectory.kind": "circle",
+    "trajectory.columns": ["y", "x", "z"],
+    "trajectory.max_speed": 0.1,
+    "trajectory.max_acceleration": 0.05,
     "start.offset": [0.01] * 9,
     "mocap.dropouts": [[0.02, 0.05]],
     "mocap.outlier_rate": 0.5,
@@ -111,7 +112,7 @@ def keys_of(model, prefix=""):
 
 
 KEYS = list(dict.fromkeys(keys_of(Scenario)))
-TESTED_APART = {*ELSEWHERE, *FROM_A_CURVE, "radio.duplicate"}
+TESTED_APART = {*ELSEWHERE, "radio.duplicate"}
 
 
 def nudged(value):
@@ -129,17 +130,12 @@ def differ(first, second):
     )
 
 
-def case(key):
-    missing = key in WITHOUT_EFFECT_SO_FAR
-    return pytest.param(key, marks=pytest.mark.xfail(missing, reason="nothing reads this key yet", strict=True))
-
-
 @pytest.fixture(scope="module")
 def plain():
     return run("paper", BASE, agents="inline")
 
 
-@pytest.mark.parametrize("key", [case(key) for key in KEYS if key not in TESTED_APART])
+@pytest.mark.parametrize("key", [key for key in KEYS if key not in TESTED_APART])
 def test_changing_one_key_changes_the_flight(plain, key):
     before = run("paper", BASE | CONTEXTS[key], agents="inline") if key in CONTEXTS else plain
     assert before.summary.status == "completed", before.summary.reason
@@ -162,4 +158,4 @@ def test_duplicates_are_delivered_and_robots_ignore_them(plain):
 
 
 def test_the_tables_above_name_only_keys_that_exist():
-    assert {*ELSEWHERE, *WITHOUT_EFFECT_SO_FAR, *FROM_A_CURVE, *CONTEXTS, *VALUES} <= set(KEYS)
+    assert {*ELSEWHERE, *CONTEXTS, *VALUES} <= set(KEYS)

@@ -54,7 +54,7 @@ def design(
 def _failure(theta: Theta, longest: float, period: float | None, gain: float | None) -> str | None:
     if period is not None and (period > longest or theta.rate_for_period(period) >= 1):
         covered = "" if math.isclose(longest, theta.critical_period) else ", which is design.max_period"
-        return f"No gain is guaranteed to contract at T = {period:g} s. The longest period with one is {longest:.6g} s{covered}."
+        return f"No gain is sure to contract at {period:g} s. The longest period with one is {longest:.6g} s{covered}."
     if gain is not None and gain <= theta.min_gain:
         return f"A gain of {gain:g} is not guaranteed to contract at any period: it must exceed {theta.min_gain:.6g}."
     if gain is not None and period is not None and theta.bound(gain, period) >= 1:

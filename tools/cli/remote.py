@@ -105,7 +105,5 @@ def _read_key(path: Path, part: str) -> bytes:
     """One key of a ZeroMQ certificate. pyzmq's own reader takes neither a byte-order mark nor UTF-16."""
     found = re.search(rf'^\s*{part}-key\s*=\s*"({_Z85_KEY})"', read_text(path, limits.SCENARIO_BYTES), re.MULTILINE)
     if not found:
-        raise InputError(
-            f"{path}: holds no {part} key. Give a {'.key_secret' if part == 'secret' else '.key'} file from `flycrane keys`."
-        )
+        raise InputError(f"{path}: holds no {part} key. `flycrane keys` writes NAME.key and NAME.key_secret.")
     return found[1].encode()

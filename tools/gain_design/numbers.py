@@ -59,4 +59,4 @@ def table_of(found: dict[str, Any]) -> Table:
         return "no limit" if value is None else ("no", "yes")[value] if isinstance(value, bool) else f"{value:.6g}"
 
     rows = [[name, text(value), _MEANINGS[name]] for name, value in found.items()]
-    return Table("Gain design, on the kinematic model", ["figure", "value", "meaning"], [*map(list, rows)])
+    return Table("Gain design, on the kinematic model", ["figure", "value", "meaning"], rows)

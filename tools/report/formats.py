@@ -3,23 +3,21 @@
 import csv
 import io
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 Value = str | int | float | None
 
-_LATEX = {
-    **{char: f"\\{char}" for char in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"},
-    **{"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}"},
-    **{"±": r"$\pm$", "‖": r"$\|$", "−": "$-$", "–": "--"},
-}
+_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {char: f"{{{char}}}" for char in "[]*"}
+_LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}"}
+_LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "±": r"$\pm$", "‖": r"$\|$", "−": "$-$", "–": "--"}
 
 
 @dataclass(frozen=True, slots=True)
 class Table:
     caption: str
     header: list[str]
-    rows: list[list[Value]]
+    rows: Sequence[Sequence[Value]]
 
     def csv(self) -> str:
         """Numbers keep every digit. Text that a spreadsheet would take for a formula gets a leading apostrophe."""

@@ -18,7 +18,9 @@ WIDTH = 7.0  # in, the text width of a two-column paper
 BLUE, ORANGE, GREEN, VERMILION, PINK, SKY = PALETTE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 _LEGEND_WIDTH = 105  # characters
 GREY = "#555555"
-_LAW_COLOURS = dict(zip(("sikm-d", "sikm-c", "ff", "ps", "decentralized", "chord"), PALETTE, strict=True))
+_LAW_COLOURS: dict[str, str] = dict(
+    zip(("sikm-d", "sikm-c", "ff", "ps", "decentralized", "chord"), PALETTE, strict=True)
+)
 _USER_COLOURS = ("#332288", "#999933", "#882255", "#000000", "#44AA99")  # from Tol's muted scheme
 _STYLE: Any = {
     "font.size": 9,

@@ -49,7 +49,7 @@ def write_comparison(folder: Path, campaign: Campaign, result: Comparison, trace
             tables.difference_table(result),
             tables.packet_table(result),
         ],
-        drawn=f"Figures against time show seed {seeds[0]}{', with ' * bool(first.conditions)}{label(first.conditions)}.",
+        drawn=f"Figures against time show {label({'seed': seeds[0], **first.conditions})}.",
         command=_compare_command(campaign),
         seeds=f"Seeds {seeds[0]} to {seeds[-1]}." if len(seeds) > 1 else f"Seed {seeds[0]}.",
         versions=flights[0].versions,
