@@ -1,6 +1,5 @@
 """A finished flight, and its folder."""
 
-import io
 import json
 import tempfile
 import zipfile
@@ -17,7 +16,7 @@ from ..scenario import Scenario
 from ..scenario.loading import load_stored, to_toml
 from ..scenario.mission import File
 from ..text import read_bytes, read_text
-from .files import claim, write_atomically
+from .files import atomic_file, claim, write_atomically
 from .log import Log
 from .summary import FORMAT_VERSION, Summary
 
@@ -60,9 +59,8 @@ def summary_json(summary: Summary) -> bytes:
 
 def write_results(folder: Path, run: Run) -> None:
     """The summary goes last, so a folder that has one is whole."""
-    archive = io.BytesIO()
-    np.savez(archive, allow_pickle=False, format_version=np.array(FORMAT_VERSION), **run.log.arrays())
-    write_atomically(folder / "log.npz", archive.getbuffer())
+    with atomic_file(folder / "log.npz") as file:
+        np.savez(file, allow_pickle=False, format_version=np.array(FORMAT_VERSION), **run.log.arrays())
     write_atomically(folder / "summary.json", summary_json(run.summary))
 
 

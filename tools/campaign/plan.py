@@ -14,7 +14,6 @@ from ...agents.sikm.laws import LAWS, Law, name_of
 from ...sim import limits
 from ...sim.preflight.clearance import clear
 from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law
-from ...sim.record.summary import versions
 from ...sim.scenario import Scenario, amend, load_scenario
 from ...sim.scenario.keys import plain
 
@@ -64,6 +63,7 @@ class Campaign:
             "scenario": self.scenario.model_dump(
                 exclude={"trajectory": {"file"}, "expect": True}, exclude_defaults=True
             ),
+            "trajectory kind": self.scenario.trajectory.kind,
             "trajectory files": [_digest(file) for file in files if file is not None],
             "laws": [name_of(law) for law in self.laws],
             "law code": [_code_digest(law) for law in self.laws if law not in LAWS.values()],
@@ -71,7 +71,6 @@ class Campaign:
             "vary": [list(item) for item in self.vary.items()],
             "seeds": len(self.seeds),
             "keep logs": self.keep_logs,
-            "flycrane version": versions()["flycrane"],
         }
 
 

@@ -66,6 +66,15 @@ class Comparison:
         """Whether every flight completed and every expectation held."""
         return not any(cell.failed for cell in self.cells) and all(verdict.passed for verdict in self.verdicts)
 
+    @property
+    def notes(self) -> list[str]:
+        """What the flights noted, each once."""
+        flights = [flight for cell in self.cells for flight in cell.flights]
+        notes = list(dict.fromkeys(note for flight in flights for note in flight.notes))
+        if any(flight.versions != flights[0].versions for flight in flights):
+            notes.append("These flights were not all flown with the same package versions; each summary has its own.")
+        return notes
+
     def __str__(self) -> str:
         from ..report.tables import error_table  # it imports this module
 

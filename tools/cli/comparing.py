@@ -98,7 +98,7 @@ def compare(
             emit_json({"error": "interrupted", "folder": folder if seen else None})
         raise typer.Exit(130)
     _print_json(result) if json else _print_tables(result)
-    for line in dict.fromkeys(line for cell in result.cells for flight in cell.flights for line in flight.notes):
+    for line in result.notes:
         say(line)
     say(f"Saved in {folder}" + "; open report.html there" * report)
     raise typer.Exit(0 if result.passed else 1)

@@ -32,7 +32,6 @@ def write_comparison(folder: Path, campaign: Campaign, result: Comparison, trace
     from .sweep_figures import sweep_plates
 
     first, seeds, failures = campaign.setups[0], campaign.seeds, tables.failure_table(result)
-    flights = [flight for cell in result.cells for flight in cell.flights]
     unmet = sum(not verdict.passed for verdict in result.verdicts)
     alert = f"{len(failures.rows)} of {len(campaign)} flights failed; means are of the rest. " * bool(failures.rows)
     _write_page(
@@ -41,7 +40,7 @@ def write_comparison(folder: Path, campaign: Campaign, result: Comparison, trace
         title=f"Comparison: {campaign.scenario.name}",
         description=campaign.scenario.description,
         alert=alert + f"{unmet} of {len(result.verdicts)} expectations do not hold." * bool(unmet),
-        notes=dict.fromkeys(note for flight in flights for note in flight.notes),
+        notes=result.notes,
         tables=[
             main,
             failures,
@@ -52,7 +51,7 @@ def write_comparison(folder: Path, campaign: Campaign, result: Comparison, trace
         drawn=f"Figures against time show {label({'seed': seeds[0], **first.conditions})}.",
         command=_compare_command(campaign),
         seeds=f"Seeds {seeds[0]} to {seeds[-1]}." if len(seeds) > 1 else f"Seed {seeds[0]}.",
-        versions=flights[0].versions,
+        versions=result.cells[0].flights[0].versions,
     )
 
 
