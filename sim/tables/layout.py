@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from . import units
 from .headings import Heading, parse_heading
 
-COMMENTS = ("#", "//", "%")
+_COMMENTS = ("#", "//", "%", "```")
+_FAILED_CELL = re.compile(r"#(N/A|[A-Z/0]+[!?])")
 _DELIMITERS = (";", "\t", "|", ",", None)  # None is any run of spaces; of two that fit equally, the first wins
 _SAMPLE = 200  # lines
 _NUMBER = re.compile(r"[-+]?((\d+([.,]\d+|\.)?|[.,]\d+)(e[-+]?\d+)?|nan|inf|infinity)", re.IGNORECASE)
@@ -25,17 +26,19 @@ class Layout:
 
 def split(line: str, delimiter: str | None) -> list[str]:
     """A line's cells, without a comment that follows them."""
+    if delimiter is None:
+        line = line.strip().rstrip(",;")
+        if line.count('"') == 2 and line[0] == line[-1] == '"':  # a spreadsheet took the row for one cell
+            line = line[1:-1]
     if '"' in line:
-        return next(
-            csv.reader([line if delimiter else line.strip()], delimiter=delimiter or " ", skipinitialspace=True)
-        )
+        return next(csv.reader([line], delimiter=delimiter or " ", skipinitialspace=True))
     return line.partition(" #")[0].split(delimiter)
 
 
 def is_remark(line: str) -> bool:
     """A comment, or a row with nothing in it. `#N/A` is a spreadsheet's missing value, not a comment."""
     content = line.lstrip(' \t,;|"')
-    return not content or (content.startswith(COMMENTS) and not content.startswith(("#N/A", "#DIV/", "#VALUE!")))
+    return not content or (content.startswith(_COMMENTS) and not _FAILED_CELL.match(content))
 
 
 def find_layout(lines: list[str]) -> Layout | None:
@@ -82,16 +85,16 @@ def _header(above: list[str], delimiter: str | None, width: int) -> list[Heading
     stated: list[str] = []
     unfamiliar: list[Heading] = []
     for line in reversed(above):
-        text = line.strip(" ").lstrip("#/% ")
+        text = re.sub(r'^ *("?)[#/% ]*', r"\1", line).rstrip(" ")
         if delimiter is None or delimiter not in text:  # typed by hand, perhaps with another delimiter
-            text = re.sub(r"[,;]|\s+(?![\s\[(]|[^\[\]()]*[\])])", "\t", text.removeprefix("columns:"))
+            text = re.sub(r"[,;]|\s+(?![\s\[(]|[^\[\]()]*[\])])", "\t", text.strip('"').removeprefix("columns:"))
             cells = [cell for cell in _cells(text, "\t") if cell]
         else:
             cells = _cells(text.replace(" #", " "), delimiter)
         spelt, headings = [units.spelling(cell) for cell in cells], [parse_heading(cell) for cell in cells]
         familiar = sum(heading.familiar for heading in headings)
         if sum(map(bool, spelt)) > 1 and all(not unit or unit in units.KNOWN for unit in spelt):
-            stated = spelt
+            stated = [unit.strip("-") for unit in spelt]
         elif familiar and (2 * familiar > len(cells) or (len(cells) == width and not is_remark(line))):
             pairs = zip(headings, itertools.chain(stated, itertools.repeat("")), strict=False)
             return [Heading(heading.text, heading.name, heading.unit or unit) for heading, unit in pairs]

@@ -1,5 +1,7 @@
 """The columns of a pose log: TUM's and EuRoC's layouts, and the order of a quaternion."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...agents.units import Array
@@ -42,7 +44,7 @@ def name_quaternion(table: Table, order: str | None, option: str) -> Table:
                     f"columns {', '.join(numbered)} do not say the quaternion order. Give {option}xyzw or {option}wxyz."
                 )
             axes = {name: f"q{axis}" for name, axis in zip(numbered, order, strict=True)}
-            return table.named([axes.get(heading.name, heading.text) for heading in table.headings])
+            return replace(table, headings=[replace(h, name=axes.get(h.name, h.name)) for h in table.headings])
     return table
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,6 +51,14 @@ class Table:
         pairs = zip(new, self.headings or new, strict=True)
         return replace(self, headings=[replace(heading, unit=heading.unit or old.unit) for heading, old in pairs])
 
+    def without_words(self) -> "Table":
+        """Skips columns that have an unfamiliar heading and not one number, such as remarks."""
+        wordy = [not h.familiar and np.isnan(self.values[:, i]).all() for i, h in enumerate(self.headings)]
+        if texts := [heading.text for heading in compress(self.headings, wordy) if heading.text]:
+            self.notes.append(f"Columns ignored for holding no numbers: {', '.join(texts)}.")
+        pairs = zip(self.headings, wordy, strict=True)
+        return replace(self, headings=[replace(heading, name="skip") if skip else heading for heading, skip in pairs])
+
     def heading(self, name: str) -> Heading:
         return self.headings[self._index(name)]
 
@@ -57,7 +66,7 @@ class Table:
         """In SI units and radians. `unit` holds if the heading states none. With `gaps`, missing values are NaN."""
         return self._checked(name, LARGEST, gaps) * self._size(name, quantity, unit)
 
-    def stamps(self) -> Array:
+    def stamps(self, unit: str | None = None) -> Array:
         """Column t in seconds. It never runs backwards, but may repeat."""
         stamps = self._checked("t", _LARGEST_STAMP, gaps=False)
         if len(back := np.flatnonzero(np.diff(stamps) < 0)):
@@ -66,7 +75,7 @@ class Table:
                 f"time runs backwards, from {before:.15g} to {after:.15g}. Sort the rows, or remove this one.",
                 back[0] + 1,
             )
-        return stamps * self._size("t", units.TIME, None if self.heading("t").unit else self._epoch_unit(stamps))
+        return stamps * self._size("t", units.TIME, self.heading("t").unit or unit or self._epoch_unit(stamps))
 
     def _epoch_unit(self, stamps: Array) -> str | None:
         """Unix time shows its unit by its size."""
@@ -97,6 +106,9 @@ class Table:
 
     def _size(self, name: str, quantity: dict[str, float], unit: str | None) -> float:
         heading = self.heading(name)
+        prose = [other.text for other in self.headings if " in " in other.text and other.unit in quantity]
+        if prose and not heading.unit:
+            raise self.error(f"the unit of '{prose[0]}' may be meant for '{heading.text}' too. Give each its own.")
         unit = heading.unit or unit
         if unit and unit not in quantity:
             raise self.error(f"column '{heading.text}': '{unit}' is no unit of {name}. Use {units.choices(quantity)}.")

@@ -22,7 +22,7 @@ _READINGS = {2: "t,z x,y", 4: "t,x,y,z x,y,z,yaw", 5: "t,x,y,z,yaw", 7: "t,x,y,z
 def name_columns(table: Table, file: File) -> Table:
     """By the scenario's `columns`, by the header, or else by the table's width where that leaves no doubt."""
     if file.columns or table.headings:
-        table = table.named(file.columns) if file.columns else table
+        table = table.named(file.columns) if file.columns else table.without_words()
         return poses.name_quaternion(table, file.quaternion_order, _ORDER_OPTION)
     if table.width == len(_CRAZYSWARM):
         return table.named(_CRAZYSWARM)

@@ -26,7 +26,8 @@ def read_polynomials(table: Table, known: list[str], angle_unit: str | None) -> 
         unit = table.heading(f"{name}^0").unit or unit
         ascending[..., i] = [table.column(f"{name}^{power}", quantity, unit) for power in range(powers)]
         if is_angle(name) and not unit:
-            require_radians(table, name, polyval(_PROBES * spans, ascending[..., i], tensor=False).T, breaks)
+            probed = np.asarray(polyval(_PROBES * spans, ascending[..., i], tensor=False), float)
+            require_radians(table, name, probed.T, breaks)
     return Curve(names, breaks, ascending[::-1], _jumps(table, names, ascending, spans))
 
 
@@ -41,7 +42,7 @@ def _terms(table: Table, known: list[str]) -> tuple[list[str], int]:
             hint = hint if "^" in heading.name else "Polynomials have the columns duration, x^0, x^1 and so on."
             raise table.error(f"column '{heading.text}' is unknown. {hint}")
     found = [terms[name] for name in table.names if name in terms] or [("x", 0)]
-    names, powers = [name for name in known if name in dict(found)], 1 + max(power for _, power in found)
+    names, powers = [name for name in known if name in dict(found)], 1 + max(1, *(power for _, power in found))
     for needed in ("duration", *(f"{name}^{power}" for name in names for power in range(powers))):
         if needed not in table.names:
             raise table.error(f"there is no column '{needed}'. Add it, or mend the header.")

@@ -12,7 +12,7 @@ from .. import limits
 from ..scenario.mission import Paced
 from ..tables import Table
 from ..tables.headings import POSITION
-from .curves import Curve, from_bspline, minimum_snap, pace, strays
+from .curves import Curve, from_bspline, glide, minimum_snap, pace, strays
 
 _SAME = 1e-6  # m and rad: points this near each other are one
 _HOVER = 1.0  # s, for waypoints that go nowhere
@@ -43,7 +43,7 @@ def _moves(points: Array) -> NDArray[np.bool_]:
 def _timed(table: Table, t: Array, names: list[str], points: Array) -> Curve:
     """A point that is repeated is a pause: the curve comes to rest there, where a single spline would wander."""
     pauses = np.flatnonzero(~_moves(points))
-    stops = np.unique([0, *pauses, *(pauses + 1), len(t) - 1])
+    stops = sorted({0, *pauses, *(pauses + 1), len(t) - 1})
     legs = [minimum_snap(t[first : last + 1], points[first : last + 1]) for first, last in itertools.pairwise(stops)]
     curve = Curve(names, t, np.concatenate([from_bspline(names, leg).coefficients for leg in legs], axis=1))
     distances, wide = strays(curve, points)
@@ -61,7 +61,9 @@ def _untimed(table: Table, names: list[str], points: Array, paced: Paced) -> Cur
     """Where the curve would swing wide, points on the straight lines are added to hold it in."""
     points = points[np.append(True, _moves(points))]
     if len(points) == 1:
-        return Curve(names, np.array([0.0, _HOVER]), points[None], ("The waypoints are all the same: it hovers.",))
+        return replace(
+            glide(names, points[0], points[0], _HOVER), notes=("The waypoints are all the same: it hovers.",)
+        )
     factors = np.array([paced.scale if name in POSITION else 1.0 for name in names])
 
     def paced_curve(points: Array) -> Curve:
