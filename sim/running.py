@@ -1,10 +1,10 @@
 """`run`: one flight from a scenario."""
 
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..agents.errors import InputError
 from .engine.flying import Agents, Sortie, require_agents, warm_up
@@ -15,6 +15,9 @@ from .record.log import Log
 from .record.run import Run, open_folder, write_or_rescue
 from .scenario.loading import ScenarioLike, load_scenario
 from .team.endpoints import Remote
+
+if TYPE_CHECKING:
+    from .view.viewer import Viewer
 
 
 class Interrupted(KeyboardInterrupt):
@@ -38,6 +41,7 @@ def run(
     """Fly a scenario once, and write its run folder to `out` if that is given.
 
     `overrides` and other keywords change the scenario as in `load_scenario`. `law` is a name or a `Law` subclass.
+    With `gui`, a window shows the flight in real time, and closing it ends the flight as "interrupted".
     A flight that fails is returned like any other, with its `summary.status`. Raises `InputError` for bad input,
     `CheckFailed` if the reference fails its check, and a `KeyboardInterrupt` that has the `run` so far on Ctrl-C.
     """
@@ -62,7 +66,8 @@ def launch(
     if remote:
         remote.validate(len(flight.scenario.robots))
     warm_up(flight)  # while Ctrl-C still acts at once: a first flight spends a while compiling
-    with deferred_interrupts() as interruption:
+    with deferred_interrupts() as interruption, ExitStack() as window:
+        viewer = window.enter_context(closing(_open_window(flight, interruption.heed))) if gui else None
         with ExitStack() as stack:
             sortie = Sortie(stack, flight, agents, interruption, remote)
             if folder:
@@ -70,10 +75,22 @@ def launch(
 
             def observe(log: Log) -> None:
                 progress(log.t[-1])
+                if viewer:
+                    viewer.show(log)
 
             result = sortie.fly(observe)
         if folder:
             write_or_rescue(folder, result)
+        if viewer and not interruption.signal:
+            viewer.finish(result.log)
     if interruption.signal:
         raise Interrupted(result)
     return result
+
+
+def _open_window(flight: Flight, heed: Callable[[], None]) -> "Viewer":
+    from .view.controls import Excerpt
+    from .view.stage import Stage
+    from .view.viewer import Viewer
+
+    return Viewer(Stage.of_flight(flight), Excerpt(), live=True, heed=heed)

@@ -1,0 +1,89 @@
+"""Pictures of a flight, made with no display."""
+
+import math
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from ..record.log import Log
+from ..world.bullet import bullet
+from . import captions, palette
+from .camera import Camera, Framing
+from .scene import Scene
+from .stage import Stage
+
+_FIELD = 35.0  # degrees, the vertical angle of view
+_LIGHT = {
+    "lightDirection": (0.25, -0.45, 1),
+    "lightAmbientCoeff": 0.6,
+    "lightDiffuseCoeff": 0.45,
+    "lightSpecularCoeff": 0,
+}
+
+
+class Photographer:
+    """PyBullet's software renderer draws the scene, and Pillow the text."""
+
+    def __init__(self, client: int, stage: Stage, size: tuple[int, int], follow: bool | None, smooth: bool) -> None:
+        self._client, self._stage, self._size, self._oversampling = client, stage, size, 1 + smooth
+        self._lens = math.tan(math.radians(_FIELD / 2)) * np.array([size[0] / size[1], 1])
+        self._scene, self._framing = Scene(client, stage), Framing(stage, self._lens)
+        self._follow = self._framing.should_follow if follow is None else follow
+        self._em = min(size[0] / 50, size[1] / 26)  # px, the size of the text
+        self._font = ImageFont.load_default(self._em)
+
+    def picture(self, log: Log, row: int) -> Image.Image:
+        self._scene.draw(log, row)
+        camera = self._framing.following(log, row) if self._follow else self._framing.overview
+        image = self._render(camera)
+        pen = ImageDraw.Draw(image)
+        self._number_robots(pen, camera, log, row)
+        self._write_heading(pen, log, row)
+        self._write_legend(pen)
+        return image
+
+    def _render(self, camera: Camera) -> Image.Image:
+        width, height = (side * self._oversampling for side in self._size)
+        view = bullet.computeViewMatrix(camera.eye.tolist(), camera.target.tolist(), (0, 0, 1))
+        projection = bullet.computeProjectionMatrixFOV(_FIELD, width / height, 0.1, camera.distance + 100)
+        pixels = bullet.getCameraImage(
+            width, height, view, projection, renderer=bullet.ER_TINY_RENDERER, flags=bullet.ER_NO_SEGMENTATION_MASK,
+            physicsClientId=self._client, **_LIGHT,
+        )[2]  # fmt: skip
+        image = Image.fromarray(np.asarray(pixels, np.uint8).reshape(height, width, 4)).convert("RGB")
+        tint = [round(level * part) for part in palette.SKY for level in range(256)]  # the renderer's sky is white
+        return image.reduce(self._oversampling).point(tint)
+
+    def _number_robots(self, pen: ImageDraw.ImageDraw, camera: Camera, log: Log, row: int) -> None:
+        places = camera.project(log.bodies[row, :-1, :3] + [0, 0, self._stage.label_height], self._lens)
+        for number, (x, y) in enumerate((1 + places * [1, -1]) / 2 * self._size, start=1):
+            if 0 < x < self._size[0] and 2.5 * self._em < y < self._size[1] - 2.5 * self._em:
+                self._write(pen, round(x), round(y), str(number), anchor="mm")
+
+    def _write_heading(self, pen: ImageDraw.ImageDraw, log: Log, row: int) -> None:
+        em, width, title = self._em, self._size[0], captions.title(self._stage)
+        time, error = captions.readings(log, row)
+        self._write(pen, em, 1.3 * em, title)
+        line = 1.3 * em if pen.textlength(title, self._font) < width - 17 * em else 2.8 * em
+        self._write(pen, width - 15 * em, line, time)
+        self._write(pen, width - 7.5 * em, line, error)
+
+    def _write_legend(self, pen: ImageDraw.ImageDraw) -> None:
+        em = self._em
+        x, y = em, self._size[1] - 1.2 * em
+        pen.rectangle((0, y - 1.1 * em, *self._size), _bytes(palette.SKY))
+        for entry in captions.legend(self._stage):
+            edges = np.linspace(x, x + em * (3.5 if len(entry.swatch) > 8 else 1.6), len(entry.swatch) + 1).round()
+            for colour, left, right in zip(entry.swatch, edges[:-1], edges[1:], strict=True):
+                if colour and right > left:
+                    pen.rectangle((left, y - 0.12 * em, right - 1, y + 0.16 * em), _bytes(colour))
+            self._write(pen, edges[-1] + 0.4 * em, y, entry.text)
+            x = edges[-1] + pen.textlength(entry.text, self._font) + 1.6 * em
+
+    def _write(self, pen: ImageDraw.ImageDraw, x: float, y: float, text: str, anchor: str = "lm") -> None:
+        halo = {"stroke_width": 1, "stroke_fill": _bytes(palette.SKY)}
+        pen.text((x, y), text, _bytes(palette.INK), self._font, anchor, **halo)
+
+
+def _bytes(colour: palette.Colour) -> tuple[int, ...]:
+    return tuple(round(255 * part) for part in colour)

@@ -1,0 +1,62 @@
+"""What a view knows before the first row of the log."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...agents.rigs import CableRig
+from ...agents.units import Array
+from ..preflight.flight import Flight
+from ..record.run import Run
+from ..scenario import Scenario
+from ..scenario.rigging import hover_tensions
+
+_SAMPLES = 20_000  # of the reference, at most
+
+
+@dataclass(frozen=True, slots=True)
+class Stage:
+    scenario: Scenario
+    reference: Array  # (samples, size): qʳ over the whole flight
+    duration: float  # s
+    broadcasts: bool  # whether the law uses the radio
+    full_tension: float | None  # N, the top of the colour scale; None where the log has no tensions
+
+    @classmethod
+    def of_flight(cls, flight: Flight) -> "Stage":
+        scenario, duration = flight.scenario, flight.mission.duration
+        reference = flight.mission.reference.at(np.linspace(0, duration, min(_SAMPLES, 2 + int(50 * duration))))
+        return cls(scenario, reference, duration, flight.law.link != "none", _full_tension(scenario))
+
+    @classmethod
+    def of_run(cls, run: Run) -> "Stage":
+        reference = run.log.q_ref[:: 1 + len(run.log.t) // _SAMPLES]
+        broadcasts = run.summary.packets_sent > 0
+        return cls(run.scenario, reference, float(run.log.t[-1]), broadcasts, _full_tension(run.scenario))
+
+    @property
+    def label_height(self) -> float:
+        """m above a robot, where its number is written."""
+        return 0.24 if self.scenario.rig == "cables" else 0.5
+
+    def cue(self, time: float) -> float | None:
+        """How far the cue of the last broadcast has run, from 0 to 1, or None if there is none to show."""
+        period = self.scenario.period
+        progress = (time + 1e-9) % period / min(0.4, 0.6 * period)
+        return progress if self.broadcasts and progress < 1 else None
+
+
+def in_space(points: Array) -> Array:
+    """Points of the plane lie on the ground."""
+    return points if points.shape[-1] == 3 else np.concatenate([points, np.zeros_like(points[..., :1])], axis=-1)
+
+
+def _full_tension(scenario: Scenario) -> float | None:
+    """A round figure near twice the greatest tension in hover, so that a live view and its replay share a scale."""
+    rig = scenario.build_rig()
+    if scenario.plant != "physics" or not isinstance(rig, CableRig):
+        return None
+    wanted = 1.8 * float(hover_tensions(scenario, rig).max())
+    unit = 10.0 ** math.floor(math.log10(wanted))
+    return math.ceil(wanted / unit) * unit
