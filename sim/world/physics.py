@@ -10,14 +10,14 @@ from ...agents.spatial import cross, put, quat, rotate, sub, vec
 from ...agents.units import BLOCK, RATE, Array, steps
 from ...assets import QUADROTOR_ARM
 from ..scenario import Scenario
-from .air import Disturbances
 from .bullet import Bodies
-from .cables import cable_set
-from .forces import body_set, exert
-from .hazards import ending, hazard
+from .dynamics.air import Disturbances
+from .dynamics.cables import cable_set
+from .dynamics.forces import body_set, exert
+from .dynamics.hazards import ending, hazard
+from .dynamics.rods import Rods
+from .dynamics.sensors import Sensors
 from .plant import ATTITUDE, BODY_WIDTH, PLACE, SPIN, VELOCITY, Answer, Truth
-from .rods import Rods
-from .sensors import Sensors
 from .truth import TrueRig, trim
 
 

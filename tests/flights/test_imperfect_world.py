@@ -7,7 +7,7 @@ import pytest
 from flycrane.agents.link.messages import Packet
 from flycrane.sim import load_run, load_scenario, run
 from flycrane.sim.scenario.conditions import Radio
-from flycrane.sim.world.air import Disturbances
+from flycrane.sim.world.dynamics.air import Disturbances
 from flycrane.sim.world.radio import Channel, Link
 
 QUICK = {"gain": 4 / 3, "agents": "inline"}

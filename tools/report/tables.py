@@ -112,10 +112,14 @@ def _entry(cell: Cell) -> str:
 
 
 def _with_interval(mean: float | None, interval: float | None) -> str:
-    def digits(value: float) -> str:
-        return (f"{value:.4f}" if abs(value) >= 1e-4 else f"{value:.1e}" if value else "0").replace("-", "−", value < 0)
-
-    return "–" if mean is None else digits(mean) if interval is None else f"{digits(mean)} ± {digits(interval)}"
+    """Four decimals, or two digits for a small mean. An interval is never rounded down to nothing."""
+    if mean is None:
+        return "–"
+    small = 0 < abs(mean) < 1e-3
+    text = ("−" if mean < 0 else "") + format(abs(mean), ".1e" if small else ".4f")
+    if interval is None:
+        return text
+    return f"{text} ± {interval:.1e}" if small else f"{text} ± {max(interval, 1e-4) if interval else 0:.4f}"
 
 
 def _mean_packets(cell: Cell) -> float:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...agents.compiled import Record, kernel
-from ...agents.spatial import add, dot, quat, rotate, sub, unit, vec
-from ...agents.units import Array
-from .bullet import Bodies, bullet
-from .plant import ATTITUDE, PLACE
+from ....agents.compiled import Record, kernel
+from ....agents.spatial import add, dot, quat, rotate, sub, unit, vec
+from ....agents.units import Array
+from ..bullet import Bodies, bullet
+from ..plant import ATTITUDE, PLACE
 
 _SOLVER_ITERATIONS = 200  # a light link between heavy bodies converges slowly
 _STRENGTH = 1e5  # N

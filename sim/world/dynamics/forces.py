@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from ...agents.compiled import Record, kernel, records
-from ...agents.onboard.mixer import clip, wrench
-from ...agents.rigs import CableRig
-from ...agents.spatial import add, norm, put, quat, rotate, scale, sub, vec
-from ...agents.units import STEP, Array
-from ..scenario import Scenario
+from ....agents.compiled import Record, kernel, records
+from ....agents.onboard.mixer import clip, wrench
+from ....agents.rigs import CableRig
+from ....agents.spatial import add, norm, put, quat, rotate, scale, sub, vec
+from ....agents.units import STEP, Array
+from ...scenario import Scenario
+from ..plant import ATTITUDE, VELOCITY
+from ..truth import Trim, TrueRig
 from .air import AIR_DENSITY, FORCE, TORQUE, WIND
 from .cables import pull
-from .plant import ATTITUDE, VELOCITY
-from .truth import Trim, TrueRig
 
 ROBOT_HEIGHT = 0.08  # m, of the disc that a robot fills
 

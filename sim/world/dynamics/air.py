@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ...agents.units import BLOCK, STEP, Array, steps
-from ..scenario import Scenario
-from ..streams import stream
+from ....agents.units import BLOCK, STEP, Array, steps
+from ...scenario import Scenario
+from ...streams import stream
 
 AIR_DENSITY = 1.225  # kg/m³
 WIND, FORCE, TORQUE = 0, 3, 6  # columns of the table: the air's velocity, and the push on the load

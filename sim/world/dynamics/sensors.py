@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...agents.compiled import direct, kernel
-from ...agents.estimation.layout import ACCEL, GYRO, POSITION, QUATERNION, SAMPLE_WIDTH
-from ...agents.spatial import add, put, quat, scale, sub, turned, unrotate, vec
-from ...agents.units import BLOCK, GRAVITY, RATE, Array, steps
-from ..scenario import Scenario
-from ..streams import stream
-from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
+from ....agents.compiled import direct, kernel
+from ....agents.estimation.layout import ACCEL, GYRO, POSITION, QUATERNION, SAMPLE_WIDTH
+from ....agents.spatial import add, put, quat, scale, sub, turned, unrotate, vec
+from ....agents.units import BLOCK, GRAVITY, RATE, Array, steps
+from ...scenario import Scenario
+from ...streams import stream
+from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
 
 
 class Sensors:

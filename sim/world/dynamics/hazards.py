@@ -2,11 +2,11 @@
 
 import math
 
-from ...agents.compiled import Record, kernel
-from ...agents.spatial import cross, dot, norm, quat, rotate, sub, vec
-from ...agents.units import Array
-from ..outcome import Ended
-from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
+from ....agents.compiled import Record, kernel
+from ....agents.spatial import cross, dot, norm, quat, rotate, sub, vec
+from ....agents.units import Array
+from ...outcome import Ended
+from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
 
 _RUNAWAY, _GROUND, _COLLISION = 1, 2, 3
 _MAX_SPEED = 90.0  # m/s and rad/s, just under PyBullet's clamp

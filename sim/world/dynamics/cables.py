@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ...agents.compiled import Record, kernel, records
-from ...agents.rigs import CableRig
-from ...agents.rigs.cable import CABLES
-from ...agents.settings import Vehicle
-from ...agents.spatial import Vec, add, cross, dot, norm, put, quat, rotate, scale, sub, times, unrotate, vec
-from ...agents.units import GRAVITY, STEP, Array, steps
-from ..scenario import Scenario
-from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
+from ....agents.compiled import Record, kernel, records
+from ....agents.rigs import CableRig
+from ....agents.rigs.cable import CABLES
+from ....agents.settings import Vehicle
+from ....agents.spatial import Vec, add, cross, dot, norm, put, quat, rotate, scale, sub, times, unrotate, vec
+from ....agents.units import GRAVITY, STEP, Array, steps
+from ...scenario import Scenario
+from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
 
 _TOLERANCE, _MAX_SWEEPS = 1e-9, 500  # N, of the projected Gauss-Seidel iteration
 

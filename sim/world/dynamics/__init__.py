@@ -1,0 +1,1 @@
+"""The parts of the physics plant: rotors, cables, air, sensors and crashes."""
