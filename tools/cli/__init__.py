@@ -7,16 +7,32 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...agents.errors import CheckFailed, InputError
-from . import benchmarking, comparing, designing, exporting, flying, scenarios
-from .terminal import emit_json, say
+from .commands import (
+    benchmarking,
+    checking,
+    comparing,
+    designing,
+    exporting,
+    flying,
+    fusing,
+    remote,
+    replaying,
+    scenarios,
+)
+from .terminal import json_promised, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     flying.run,
     comparing.compare,
     designing.design,
+    checking.check,
     scenarios.init,
+    replaying.replay,
     exporting.export,
+    fusing.fuse,
+    remote.agent,
+    remote.keys,
     benchmarking.benchmark,
 ):
     app.command()(command)
@@ -42,21 +58,15 @@ def _options(
 
 def main() -> NoReturn:
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        app(prog_name="flycrane")
-        sys.exit(0)
-    except InputError as error:
-        _fail(error, 2)
-    except (CheckFailed, OSError) as error:
-        _fail(error, 1)
-    except KeyboardInterrupt:
-        sys.exit(130)
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
-def _fail(error: Exception, code: int) -> NoReturn:
-    say(f"error: {error}")
-    if "--json" in sys.argv:
-        emit_json({"error": str(error)})
-    sys.exit(code)
+    with json_promised("--json" in sys.argv) as explain:
+        try:
+            app(prog_name="flycrane")
+            sys.exit(0)
+        except (InputError, CheckFailed, OSError) as error:
+            say(f"error: {error}")
+            explain(str(error))
+            sys.exit(2 if isinstance(error, InputError) else 1)
+        except KeyboardInterrupt:
+            sys.exit(130)
+        finally:
+            signal.signal(signal.SIGTERM, previous)

@@ -17,6 +17,7 @@ from rich.text import Text
 from ..report.formats import Table
 
 _QUIET = 5.0  # s between lines of progress where there is no terminal, as in CI
+_owed: list[str] = []  # while stdout is still owed its JSON object: the reasons why it may never come
 
 
 def say(text: str) -> None:
@@ -33,7 +34,20 @@ def show(text: str) -> None:
 
 
 def emit_json(content: dict[str, Any]) -> None:
+    _owed.clear()
     print(json.dumps(content, indent=2, default=str), flush=True)
+
+
+@contextmanager
+def json_promised(promised: bool) -> Iterator[Callable[[str], None]]:
+    """A command that fails before printing its JSON object still prints one. Yields a function for the reason."""
+    _owed[:] = ["the command ended early; see stderr"] * promised
+    try:
+        yield lambda reason: _owed.append(reason) if _owed else None
+    except SystemExit as stop:
+        if _owed and stop.code:
+            emit_json({"error": _owed[-1]})
+        raise
 
 
 def show_table(table: Table) -> None:

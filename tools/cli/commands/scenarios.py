@@ -6,12 +6,12 @@ from typing import Annotated
 
 import typer
 
-from ...agents.errors import InputError, suggestion
-from ...configs import shipped
-from ...sim.record.files import unwritable
-from ..report.formats import Table
-from . import options as o
-from .terminal import emit_json, show, show_table
+from ....agents.errors import InputError, suggestion
+from ....configs import shipped
+from ....sim.record.files import unwritable
+from ...report.formats import Table
+from .. import options as o
+from ..terminal import emit_json, show, show_table
 
 
 def init(

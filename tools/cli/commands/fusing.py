@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 import typer
 
-from ...sim.record.files import require_unused
+from ....sim.record.files import require_unused
+from ...report.formats import Table
 from .. import fusion
-from ..report.formats import Table
-from . import options as o
-from .terminal import emit_json, progress, say, show, show_table
+from .. import options as o
+from ..terminal import emit_json, progress, say, show, show_table
 
 _USUAL = fusion.Noise()
 
@@ -48,7 +48,7 @@ def fuse(
     json: o.Json = False,
 ) -> None:
     """Run the robots' UKF on a recorded IMU and pose log."""
-    from ..fusion.writing import summarise, write_fusion  # matplotlib is slow to import
+    from ...fusion.writing import summarise, write_fusion  # matplotlib is slow to import
 
     noise = fusion.Noise(accel_std, gyro_std, position_std, attitude_std, accel_bias_walk, gyro_bias_walk, gate)
     stated = fusion.Stated(accel_unit, gyro_unit, time_unit, length_unit, quaternion_order)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ...agents.errors import InputError
-from .terminal import progress, say
+from ....agents.errors import InputError
+from ..terminal import progress, say
 
 
 def replay(
@@ -26,10 +26,10 @@ def replay(
     smooth: Annotated[bool | None, typer.Option(help="Antialias the video, which is slower. Default: on.")] = None,
 ) -> None:
     """Watch a stored run in a window with a time slider, or write it as a video."""
-    from ...sim.record.run import load_run
-    from ...sim.view import viewer
-    from ...sim.view.controls import Excerpt
-    from ...sim.view.video import Format, write_video
+    from ....sim.record.run import load_run
+    from ....sim.view import viewer
+    from ....sim.view.controls import Excerpt
+    from ....sim.view.video import Format, write_video
 
     excerpt = Excerpt(start, end, speed, follow)
     options = {"fps": fps, "size": None if size is None else _pixels(size), "smooth": smooth}

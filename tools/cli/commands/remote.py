@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...agents.errors import InputError
-from ...agents.sikm.laws import LAWS, Law, name_of
-from ...sim import limits
-from ...sim.record.files import unwritable
-from ...sim.text import read_text
-from . import options as o
-from .terminal import say, show
+from ....agents.errors import InputError
+from ....agents.sikm.laws import LAWS, Law, name_of
+from ....sim import limits
+from ....sim.record.files import unwritable
+from ....sim.text import read_text
+from .. import options as o
+from ..terminal import say, show
 
 if TYPE_CHECKING:
-    from ...sim.team.endpoints import Remote
+    from ....sim.team.endpoints import Remote
 
 _Z85_KEY = r"[-0-9a-zA-Z.:+=^!/*?&<>()\[\]{}@%$#]{40}"
 
@@ -34,7 +34,7 @@ Wait = Annotated[float, typer.Option(metavar="S", min=0.1, max=86_400, help="How
 def remote_from(
     listen: str | None, robots: str | None, key: Path | None, allow: list[Path] | None, wait: float
 ) -> "Remote | None":
-    from ...sim.team.endpoints import Remote
+    from ....sim.team.endpoints import Remote
 
     if listen is None:
         if robots or key or allow:
@@ -56,9 +56,9 @@ def agent(
     wait: Wait = 120.0,
 ) -> None:
     """Be one robot of a run that was started with --listen."""
-    from ...agents.link.client import Credentials, LinkError, serve
-    from ...agents.link.wire import ANY_ROBOT
-    from ...sim.preflight.flight import find_law
+    from ....agents.link.client import Credentials, LinkError, serve
+    from ....agents.link.wire import ANY_ROBOT
+    from ....sim.preflight.flight import find_law
 
     if not connect.startswith(("tcp://", "ipc://")):
         raise InputError(f"--connect: '{connect}' must be tcp://HOST:PORT or ipc://PATH.")

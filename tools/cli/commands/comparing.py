@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from ...agents.errors import InputError
-from ...sim.scenario.keys import parse_values
-from . import options as o
-from .terminal import emit_json, progress, say, show_table
+from ....agents.errors import InputError
+from ....sim.scenario.keys import parse_values
+from .. import options as o
+from ..terminal import emit_json, progress, say, show_table
 
 if TYPE_CHECKING:
-    from ..campaign.results import Comparison
+    from ...campaign.results import Comparison
 
 
 def compare(
@@ -54,7 +54,7 @@ def compare(
     json: o.Json = False,
 ) -> None:
     """Fly laws side by side on shared noise, and print the table."""
-    from ..campaign.comparing import compare as fly_campaign
+    from ...campaign.comparing import compare as fly_campaign
 
     for key, _ in (o.split_assignment("--set", item) for item in sets or ()):
         if key in ("law", "period"):
@@ -119,7 +119,7 @@ def _print_json(result: "Comparison") -> None:
 
 
 def _print_tables(result: "Comparison") -> None:
-    from ..report import tables
+    from ...report import tables
 
     show_table(tables.error_table(result))
     if result.cells[0].runs > 1:

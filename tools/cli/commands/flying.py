@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
-from ...sim.record.files import require_unused, write_atomically
-from . import options as o
+from ....sim.record.files import require_unused, write_atomically
+from .. import options as o
+from ..terminal import emit_json, progress, say, show_table
 from . import remote as r
-from .terminal import emit_json, progress, say, show_table
 
 if TYPE_CHECKING:
-    from ...sim.record.run import Run
+    from ....sim.record.run import Run
 
 
 def run(
@@ -44,8 +44,8 @@ def run(
     json: o.Json = False,
 ) -> None:
     """Fly one flight, and keep its log, summary and report."""
-    from ...sim.preflight.flight import prepare
-    from ...sim.running import Interrupted, launch
+    from ....sim.preflight.flight import prepare
+    from ....sim.running import Interrupted, launch
 
     path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
     keys = {"period": period, "gain": gain, "seed": seed, "duration": duration, "plant": plant}
@@ -72,10 +72,10 @@ def run(
 
 def _present(result: "Run", folder: Path, report: bool, json: bool) -> bool:
     """Returns whether all went well. Closing the window is no failure."""
-    from ..campaign.expectations import judge, junit
-    from ..campaign.results import cell_of
-    from ..report import tables
-    from ..report.writing import write_run_report
+    from ...campaign.expectations import judge, junit
+    from ...campaign.results import cell_of
+    from ...report import tables
+    from ...report.writing import write_run_report
 
     summary, cells = result.summary, [cell_of({}, [result.summary])]
     verdicts = judge(result.scenario.expect, cells)

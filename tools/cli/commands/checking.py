@@ -4,9 +4,9 @@ from dataclasses import asdict
 
 import typer
 
-from ..report.formats import Table, Value
-from . import options as o
-from .terminal import emit_json, say, show, show_table
+from ...report.formats import Table, Value
+from .. import options as o
+from ..terminal import emit_json, say, show, show_table
 
 
 def check(
@@ -23,7 +23,7 @@ def check(
     json: o.Json = False,
 ) -> None:
     """Check the whole reference for singularity, tension, thrust, tilt and clearance, and offer a mend."""
-    from ...sim.preflight.clearance import check as examine
+    from ....sim.preflight.clearance import check as examine
 
     path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
     result = examine(o.scenario_from(scenario, sets, path, o.check_changes(mend, False), duration=duration))

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from ...agents.errors import InputError
-from ...agents.settings import LARGEST
-from ...agents.sikm.bound import Theta
-from . import options as o
-from .terminal import emit_json, say, show_table
+from ....agents.errors import InputError
+from ....agents.settings import LARGEST
+from ....agents.sikm.bound import Theta
+from .. import options as o
+from ..terminal import emit_json, say, show_table
 
 
 def design(
@@ -27,8 +27,8 @@ def design(
     json: o.Json = False,
 ) -> None:
     """How slow may the radio be, and with what gain? Estimates θ, and certifies it."""
-    from ..gain_design.designing import design as find
-    from ..gain_design.numbers import numbers, table_of
+    from ...gain_design.designing import design as find
+    from ...gain_design.numbers import numbers, table_of
 
     given = None if theta is None else o.numbers("--theta", theta)
     if given is not None and len(given) != 4:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from . import options as o
-from .terminal import emit_json, show
+from .. import options as o
+from ..terminal import emit_json, show
 
 
 def export(
@@ -16,7 +16,7 @@ def export(
     json: o.Json = False,
 ) -> None:
     """Write a run's log for another tool."""
-    from ..exports import export as write
+    from ...exports import export as write
 
     files = write(run, format, out or run)
     emit_json({"files": files}) if json else show("\n".join(f"Wrote {file}" for file in files))

@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from ..report.formats import Table, Value
-from . import options as o
-from .terminal import emit_json, progress, say, show_table
+from ...report.formats import Table, Value
+from .. import options as o
+from ..terminal import emit_json, progress, say, show_table
 
 
 def benchmark(
@@ -16,7 +16,7 @@ def benchmark(
     json: o.Json = False,
 ) -> None:
     """Time the stepping loop of `paper` against bare PyBullet, and against udaan if it is installed."""
-    from ..benchmark.timing import benchmark as measure
+    from ...benchmark.timing import benchmark as measure
 
     with progress("timing", "rounds") as tell:
         timings = measure(seconds, rounds, tell)
