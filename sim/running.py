@@ -17,7 +17,7 @@ from .scenario.loading import ScenarioLike, load_scenario
 from .team.endpoints import Remote
 
 if TYPE_CHECKING:
-    from .view.viewer import Viewer
+    from .view.live.viewer import Viewer
 
 
 class Interrupted(KeyboardInterrupt):
@@ -89,8 +89,8 @@ def launch(
 
 
 def _open_window(flight: Flight, heed: Callable[[], None]) -> "Viewer":
-    from .view.controls import Excerpt
-    from .view.stage import Stage
-    from .view.viewer import Viewer
+    from .view.drawing.stage import Stage
+    from .view.live.controls import Excerpt
+    from .view.live.viewer import Viewer
 
     return Viewer(Stage.of_flight(flight), Excerpt(), live=True, heed=heed)

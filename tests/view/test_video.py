@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from flycrane.sim import load_run, load_scenario, run
 from flycrane.sim.view import palette
-from flycrane.sim.view.controls import Playback
-from flycrane.sim.view.frames import Photographer
-from flycrane.sim.view.stage import Stage
+from flycrane.sim.view.drawing.stage import Stage
+from flycrane.sim.view.film.frames import Photographer
+from flycrane.sim.view.live.controls import Playback
 from flycrane.sim.world.bullet import bullet
 from PIL import Image
 

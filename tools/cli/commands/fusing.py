@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from ....sim.record.files import require_unused
+from ... import fusion
 from ...report.formats import Table
-from .. import fusion
 from .. import options as o
 from ..terminal import emit_json, progress, say, show, show_table
 

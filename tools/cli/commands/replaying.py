@@ -28,8 +28,8 @@ def replay(
     """Watch a stored run in a window with a time slider, or write it as a video."""
     from ....sim.record.run import load_run
     from ....sim.view import viewer
-    from ....sim.view.controls import Excerpt
-    from ....sim.view.video import Format, write_video
+    from ....sim.view.film.video import Format, write_video
+    from ....sim.view.live.controls import Excerpt
 
     excerpt = Excerpt(start, end, speed, follow)
     options = {"fps": fps, "size": None if size is None else _pixels(size), "smooth": smooth}

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from ...agents.errors import InputError
-from ..record.files import unwritable
-from ..record.run import Run
-from ..world.bullet import bullet
-from .controls import Excerpt
+from ....agents.errors import InputError
+from ...record.files import unwritable
+from ...record.run import Run
+from ...world.bullet import bullet
+from ..drawing.stage import Stage
+from ..live.controls import Excerpt
 from .encoders import encoder_for
 from .frames import Photographer
-from .stage import Stage
 
 _MAX_FRAMES = 200_000
 _MAX_GIF_PIXELS = 1e9  # Pillow holds every frame of a GIF in memory

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..record.log import Log
-from ..world.bullet import bullet
-from . import captions, palette
-from .camera import Camera, Framing
-from .scene import Scene
-from .stage import Stage
+from ...record.log import Log
+from ...world.bullet import bullet
+from ..drawing import captions, palette
+from ..drawing.camera import Camera, Framing
+from ..drawing.scene import Scene
+from ..drawing.stage import Stage
 
 _FIELD = 35.0  # degrees, the vertical angle of view
 _LIGHT = {

@@ -8,11 +8,11 @@ from typing import Any
 import multiprocess
 import numpy as np
 
-from ...agents.link.child import follow_parent
-from ..record.log import Log
-from ..world.bullet import bullet
+from ....agents.link.child import follow_parent
+from ...record.log import Log
+from ...world.bullet import bullet
+from ..drawing.stage import Stage
 from .controls import Excerpt
-from .stage import Stage
 from .window import Window
 
 READY = "ready"  # to the parent: the window is open, or wants more rows. Any other text is a traceback.

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..record.log import Log
-from ..world.bullet import bullet
-from . import captions, palette
-from .camera import Camera, Framing
+from ...record.log import Log
+from ...world.bullet import bullet
+from ..drawing import captions, palette
+from ..drawing.camera import Camera, Framing
+from ..drawing.scene import Scene
+from ..drawing.stage import Stage
 from .controls import Excerpt, Playback
 from .overlay import Overlay
-from .scene import Scene
-from .stage import Stage
 
 _WIDTH, _HEIGHT = 960, 600
 _MOUSE_BUTTON, _LEFT = 2, 0

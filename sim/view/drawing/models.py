@@ -4,9 +4,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ...agents.spatial import matrices
-from ...agents.units import Array
-from ...assets import FOLDER
+from ....agents.spatial import matrices
+from ....agents.units import Array
+from ....assets import FOLDER
 from . import meshes
 from .palette import Colour
 

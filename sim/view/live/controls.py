@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...agents.errors import InputError
+from ....agents.errors import InputError
 
 KEYS = "[space] pause   [left/right] step   [up/down] speed   [f] follow   [ctrl+drag] turn   [wheel] zoom   [q] quit"
 _SLOWEST, _FASTEST = 1 / 64, 64.0

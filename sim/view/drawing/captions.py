@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..record.log import Log
+from ...record.log import Log
 from . import palette
 from .stage import Stage
 

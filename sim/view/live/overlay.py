@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.units import Array
-from ..world.bullet import bullet
-from . import captions, meshes, palette
-from .camera import Camera
+from ....agents.units import Array
+from ...world.bullet import bullet
+from ..drawing import captions, meshes, palette
+from ..drawing.camera import Camera
+from ..drawing.props import Prop, Troupe
+from ..drawing.stage import Stage
 from .controls import KEYS
-from .props import Prop, Troupe
-from .stage import Stage
 
 _DEPTH = 0.2  # m in front of the eye
 _MARGIN, _LINE = 16, 24  # px

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...agents.units import Array
-from ..world.bullet import bullet
+from ....agents.units import Array
+from ...world.bullet import bullet
 from .meshes import Mesh
 from .palette import Colour
 

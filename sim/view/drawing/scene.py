@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ...agents.rigs import CableRig
-from ...agents.settings import Vehicle
-from ...agents.units import Array
-from ...assets import QUADROTOR_ARM
-from ..record.log import Log
+from ....agents.rigs import CableRig
+from ....agents.settings import Vehicle
+from ....agents.units import Array
+from ....assets import QUADROTOR_ARM
+from ...record.log import Log
 from . import meshes, palette
 from .cables import Cable
 from .models import load_model

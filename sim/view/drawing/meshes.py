@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...agents.units import Array
+from ....agents.units import Array
 
 
 @dataclass(frozen=True, slots=True)

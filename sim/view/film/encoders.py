@@ -9,7 +9,7 @@ from typing import Any
 
 from PIL import Image
 
-from ...agents.errors import InputError
+from ....agents.errors import InputError
 
 Encoder = Callable[[Path, Iterator[Image.Image], float], None]
 

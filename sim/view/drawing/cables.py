@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...agents.units import Array
+from ....agents.units import Array
 from . import meshes, palette
 from .props import Prop, Troupe
 

@@ -8,14 +8,14 @@ import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
 
-from ...agents.errors import InputError
-from ..outcome import Ended
-from ..record.log import Log
-from ..record.run import Run
-from ..team.spawning import CONTEXT, reap, spawn
+from ....agents.errors import InputError
+from ...outcome import Ended
+from ...record.log import Log
+from ...record.run import Run
+from ...team.spawning import CONTEXT, reap, spawn
+from ..drawing.stage import Stage
 from . import child
 from .controls import Excerpt
-from .stage import Stage
 
 _POLL = 0.05  # s between looks at Ctrl-C
 _OPENING = 60.0  # s that the window may take to open

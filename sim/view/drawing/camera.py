@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...agents.rigs import CableRig
-from ...agents.units import Array
-from ..record.log import Log
-from ..world.bullet import bullet
+from ....agents.rigs import CableRig
+from ....agents.units import Array
+from ...record.log import Log
+from ...world.bullet import bullet
 from .scene import PIVOT_RADIUS, ROVER_RADIUS
 from .stage import Stage, in_space
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.rigs import CableRig
-from ...agents.units import Array
-from ..preflight.flight import Flight
-from ..record.run import Run
-from ..scenario import Scenario
-from ..scenario.rigging import hover_tensions
+from ....agents.rigs import CableRig
+from ....agents.units import Array
+from ...preflight.flight import Flight
+from ...record.run import Run
+from ...scenario import Scenario
+from ...scenario.rigging import hover_tensions
 
 _SAMPLES = 20_000  # of the reference, at most
 

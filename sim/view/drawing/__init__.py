@@ -1,0 +1,1 @@
+"""The scene that the window and the video share."""

@@ -1,0 +1,1 @@
+"""Video, rendered with no display."""
