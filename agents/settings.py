@@ -33,6 +33,12 @@ def _divides_clock(rate: int) -> int:
     return rate
 
 
+def _steady_enough(rate: int) -> int:
+    if rate < 100:
+        raise ValueError("must be 100 Hz or more: a slower attitude loop cannot hold a quadrotor")
+    return rate
+
+
 Inertia = Annotated[Triple, AfterValidator(_possible_inertia)]
 ClockRate = Annotated[int, Field(ge=50, le=RATE), AfterValidator(_divides_clock)]
 
@@ -154,8 +160,8 @@ class Estimator(Settings):
 class Control(Settings):
     """Lee's geometric controller. Gains are per unit of mass or inertia, so they suit any vehicle."""
 
-    rate: ClockRate = 250
-    """Hz, at which robots get their samples and set their rotors. A command takes effect one such period later."""
+    rate: Annotated[ClockRate, AfterValidator(_steady_enough)] = 250
+    """Hz, from 100, at which robots get samples and set their rotors. A command takes effect a period later."""
     position_gain: Positive = 8.0
     """1/s²."""
     velocity_gain: Positive = 6.5

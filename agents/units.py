@@ -9,6 +9,7 @@ GRAVITY = 9.81  # m/s²
 RATE = 1000  # steps a second; time is counted in whole steps
 STEP = 1 / RATE  # s
 BLOCK = 1000  # steps that are planned, buffered and recorded together
+HISTORY = 4096  # sampling instants that a robot remembers while no packet comes
 
 
 def steps(seconds: float) -> int:

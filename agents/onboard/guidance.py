@@ -10,9 +10,7 @@ from ..link.messages import Briefing, Packet
 from ..references.plan import Plan
 from ..sikm.laws import Law
 from ..sikm.views import path_of, sample_of
-from ..units import BLOCK, STEP, Array, steps
-
-_HISTORY = 4096  # sampling instants remembered while no packet comes
+from ..units import BLOCK, HISTORY, STEP, Array, steps
 
 
 class Guidance:
@@ -41,7 +39,7 @@ class Guidance:
         period, uplink = self._briefing.period, None
         if step % period == 0 and step >= self.due:
             self._history[step] = position.copy(), self._drift
-            self._history.pop(step - _HISTORY * period, None)
+            self._history.pop(step - HISTORY * period, None)
             if self._law.link == "uplink":
                 uplink = Packet(step, self._index, np.concatenate([position, self._expected_pending(step)]))
         self.due = min(self._first + BLOCK, step - step % period + period)
@@ -102,4 +100,6 @@ class Guidance:
         shape = (self._rig.dimensions,) if rows is None else (rows, self._rig.dimensions)
         if np.shape(velocity) not in (shape, shape[-1:]):
             raise InputError(f"law {self._briefing.law} gave a velocity of shape {np.shape(velocity)}, not {shape}.")
+        if not math.isfinite(np.sum(velocity)):
+            raise InputError(f"law {self._briefing.law} gave a velocity that is NaN or infinite.")
         return np.asarray(velocity, dtype=float)

@@ -66,8 +66,10 @@ def tracking_forecast(plan: Plan, laws: Sequence[Law], samples: Sequence[Sample]
     rig, sampled, period = plan.rig, samples[0].time, samples[0].period
     elapsed = np.linspace(0, period, _NODES * int(np.ceil(period)) * _PANELS + 1)
     leg = plan.leg(sampled + delay + elapsed)
-    feedforward = [law.feedforward(samples[i], path_of(rig, i, leg)) for i, law in enumerate(laws)]
-    travel = np.cumsum(np.stack(feedforward, axis=1), axis=0) * elapsed[1]
+    feedforward = np.empty_like(leg.velocity)
+    for i, law in enumerate(laws):
+        feedforward[:, i] = law.feedforward(samples[i], path_of(rig, i, leg))
+    travel = np.cumsum(feedforward, axis=0) * elapsed[1]
     start = leg.p[0] + [sample.position - sample.reference_position + sample.pending for sample in samples]
     coasting = start + travel[_PANELS - 1 :: _PANELS]
     return Forecast(rig, laws, samples, q, elapsed[_PANELS::_PANELS], coasting, leg.q[::_PANELS])

@@ -75,6 +75,8 @@ def find_law(law: LawLike) -> type[Law]:
         raise InputError(f"law: {law.__name__} has the name of the shipped law '{name_of(law)}'. Give it another.")
     if law.link not in ("broadcast", "uplink", "none"):
         raise InputError(f'law: {law.__name__}.link must be "broadcast", "uplink" or "none", not {law.link!r}.')
+    if law.link == "none" and law.feedback is not Law.feedback:
+        raise InputError(f'law: {law.__name__} has link = "none", so its feedback never runs. Use local_feedback.')
     return law
 
 
@@ -87,6 +89,8 @@ def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
 def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
     """The last step of `prepare`, for a mission that has passed its check."""
     theta, notes = None, mission.notes
+    if scenario.plant == "kinematic" and (ignored := _physics_only(scenario)):
+        notes += (f"The kinematic plant ignores {', '.join(ignored)}.",)
     if needs_theta(scenario, law) and scenario.theta:
         theta = Theta(*scenario.theta)
     elif needs_theta(scenario, law):
@@ -107,3 +111,14 @@ def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
     return Flight(
         scenario.model_copy(update={"law": name_of(law)}), replace(mission, notes=notes), law, gain, theta, file
     )
+
+
+def _physics_only(scenario: Scenario) -> list[str]:
+    """The keys that are set, and that only the physics plant reads."""
+    changed = scenario.model_dump(exclude_defaults=True)
+    tables = "platform", "cables", "imu", "mocap", "estimator", "air", "errors"
+    keys = [f"{table}.{key}" for table in tables for key in changed.get(table, ())]
+    kinematic = "errors.cable_length", "errors.position_bias"
+    return [key for key in keys if not key.startswith(kinematic)] + [
+        key for key in ("pushes", "breaks") if key in changed
+    ]

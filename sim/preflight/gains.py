@@ -2,12 +2,14 @@
 
 import contextlib
 import hashlib
+import inspect
 import json
+import math
 import os
 from dataclasses import asdict
 from pathlib import Path
 
-from ...agents.errors import InputError
+from ...agents.errors import InputError, describe
 from ...agents.sikm import theta as estimation
 from ...agents.sikm.bound import Theta
 from ...agents.sikm.laws import Law, name_of
@@ -52,7 +54,7 @@ def choose_gain(scenario: Scenario, law: type[Law], theta: Theta | None) -> floa
     if scenario.gain is not None or law.link == "uplink":
         return scenario.gain
     if theta is None:
-        return float(law.default_gain(scenario.period))
+        return _own_gain(law, scenario.period)
     period, longest, mend = scenario.period, theta.critical_period, ""
     if scenario.theta is None and scenario.design.max_period < min(period, longest):
         longest, mend = scenario.design.max_period, "raise design.max_period, up to which θ was estimated, "
@@ -63,3 +65,13 @@ def choose_gain(scenario: Scenario, law: type[Law], theta: Theta | None) -> floa
             f"(1/T would be {1 / period:.3g})."
         )
     return theta.optimal_gain(period)
+
+
+def _own_gain(law: type[Law], period: float) -> float:
+    try:
+        gain = float((law if inspect.ismethod(law.default_gain) else law()).default_gain(period))
+    except Exception as error:
+        raise InputError(f"law {name_of(law)} could not give its default gain: {describe(error)}") from error
+    if not 0 <= gain < math.inf:
+        raise InputError(f"law {name_of(law)}: default_gain must give a finite number, 0 or more, not {gain}.")
+    return gain

@@ -34,10 +34,10 @@ def split_key(dotted: str) -> Key:
 def assign(table: Table, dotted: str, value: Any) -> None:
     """Set one key. None removes it, which restores its default."""
     key, value = split_key(dotted), plain(value)
-    if key == ("trajectory",) and isinstance(value, str):
-        key = ("trajectory", "file")
+    if dotted == "trajectory" and isinstance(value, str):
+        value = {"file": value}
     if key[0] == "trajectory" and len(key) <= 2 and value is not None:
-        changes = value if len(key) == 1 else {key[-1]: value}
+        changes = value if len(key) == 1 else {dotted.removeprefix("trajectory."): value}
         if isinstance(changes, dict) and isinstance(changes.get("file"), str):
             changes["file"] = absolute(changes["file"], Path())
         merge(table, {"trajectory": changes})

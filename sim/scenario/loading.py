@@ -25,6 +25,10 @@ def load_scenario(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = 
     `overrides` maps dotted keys to values, as `--set` does. Top-level keys may be given as keywords, where None
     changes nothing: `load_scenario("paper", {"radio.loss": 0.2}, period=1.5)`. Raises `InputError`.
     """
+    if not isinstance(scenario, Scenario | str | PathLike):
+        raise InputError(f"scenario: must be a shipped name, a path or a Scenario, not a {type(scenario).__name__}.")
+    if not isinstance(overrides, Mapping | None):
+        raise InputError(f'overrides: must map keys to values, such as {{"radio.loss": 0.2}}, not {overrides!r}.')
     changes = [(key, value) for key, value in keys.items() if value is not None] + list((overrides or {}).items())
     if isinstance(scenario, Scenario):
         return _build(scenario.model_dump(exclude_none=True), [], scenario.name, changes)

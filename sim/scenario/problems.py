@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 
 from ...agents.errors import suggestion
 from ...agents.settings import Vehicle
+from ...agents.units import HISTORY
 from . import mission
 from .schema import Scenario
 from .sources import Key
@@ -68,6 +69,8 @@ def inconsistencies(scenario: Scenario) -> Iterator[Problem]:
     for key, (values, (count, each)) in lists.items():
         if len(values) != count and (values or key[0] == "trajectory"):
             yield key, f"has {len(values)} entries, but needs {count}: one for each {each}."
+    if 2 * (scenario.radio.latency + scenario.radio.jitter + 2 * scenario.period) > HISTORY * scenario.period:
+        yield ("radio", "latency"), f"a round trip must take fewer than the {HISTORY} periods that a robot remembers."
     if not flying and scenario.plant == "physics":
         yield ("plant",), 'a formation has no physics; use plant = "kinematic".'
     if not flying and scenario.trajectory.plan_angles:

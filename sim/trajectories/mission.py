@@ -64,7 +64,10 @@ def build_mission(scenario: Scenario, curve: Curve | None = None) -> Mission:
     if isinstance(rig, CableRig) and lift.enabled:
         reference = _with_lift(reference, rig, lift, steps * STEP)
     carry = reference.handling.carry if reference.handling else (0.0, max(natural, duration))
-    return Mission(reference, steps, carry, curve.notes if curve else ())
+    notes = curve.notes if curve else ()
+    if curve and before and duration < natural + 2 * before - STEP:
+        notes += (f"The load is set down short of the trajectory's end, which needs {natural + 2 * before:.4g} s.",)
+    return Mission(reference, steps, carry, notes)
 
 
 def _spline(curve: Curve, rig: Rig, scale: float) -> Spline:

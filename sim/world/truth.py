@@ -50,7 +50,7 @@ def true_rig(scenario: Scenario, reference: Reference) -> TrueRig:
     mass, thrust = scenario.platform.mass + float(drawn("load_mass")), 1 + drawn("thrust_coefficient", robots)
     if min([mass, *thrust, *(length for member in members for length in member.cable_lengths)]) <= 0:
         raise InputError(f"errors: with seed {scenario.seed} they leave a mass, thrust or cable length of 0 or less.")
-    platform = Platform(
+    platform = Platform.model_construct(
         mass=mass,
         inertia=[moment * mass / scenario.platform.mass for moment in scenario.platform.inertia],
         centre_of_mass=(scenario.platform.centre_of_mass + drawn("centre_of_mass", 3)).tolist(),
@@ -88,6 +88,16 @@ def trim(scenario: Scenario, reference: Reference, true: TrueRig) -> Trim:
     for i, vehicle in enumerate(true.vehicles):
         bodies[i, :7], speeds[i] = _hover(i + 1, vehicle, points[i], pulls[i], scenario.check.on_failure == "fly")
     return Trim(bodies, speeds, tensions if scenario.cables.model == "rod" else np.maximum(tensions, 0))
+
+
+def require_liftable(scenario: Scenario, reference: Reference, seeds: range) -> None:
+    """Raise now what a flight would raise at its start, for the true rig of any of these seeds."""
+    drawn = any(value for name, value in scenario.errors if name.endswith("_std"))
+    for seed in seeds if drawn else seeds[:1]:
+        seeded = scenario.model_copy(update={"seed": seed})
+        true = true_rig(seeded, reference)
+        if scenario.plant == "physics":
+            trim(seeded, reference, true)
 
 
 def _hover(number: int, vehicle: Vehicle, point: Array, pull: Array, regardless: bool) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from flycrane.sim import load_run, load_scenario, run
-from flycrane.sim.view import palette
+from flycrane.sim.view.drawing import palette
 from flycrane.sim.view.drawing.stage import Stage
 from flycrane.sim.view.film.frames import Photographer
 from flycrane.sim.view.live.controls import Playback

@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 import pytest
 from flycrane.sim import load_run, run
-from flycrane.sim.view import palette
+from flycrane.sim.view.drawing import palette
 from PIL import ImageGrab
 
 PATIENCE = 120  # s, only so that a fault cannot hang the suite

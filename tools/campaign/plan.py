@@ -1,12 +1,11 @@
 """Which flights a campaign holds, all cleared before the first takes off."""
 
-import hashlib
-import inspect
 import itertools
 import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from ...agents.errors import CheckFailed, InputError
@@ -16,6 +15,8 @@ from ...sim.preflight.clearance import clear
 from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law
 from ...sim.scenario import Scenario, amend, load_scenario
 from ...sim.scenario.keys import plain
+from ...sim.world.truth import require_liftable
+from .fingerprints import digest, law_digest
 
 DEFAULT_LAWS = ("sikm-d", "sikm-c", "ff", "ps")
 DEFAULT_PERIODS = (0.5, 0.75, 1.5)
@@ -64,9 +65,9 @@ class Campaign:
                 exclude={"trajectory": {"file"}, "expect": True}, exclude_defaults=True
             ),
             "trajectory kind": self.scenario.trajectory.kind,
-            "trajectory files": [_digest(file) for file in files if file is not None],
+            "trajectory files": [digest(file) for file in files if file is not None],
             "laws": [name_of(law) for law in self.laws],
-            "law code": [_code_digest(law) for law in self.laws if law not in LAWS.values()],
+            "law code": [law_digest(law) for law in self.laws if law not in LAWS.values()],
             "periods": self.periods,
             "vary": [list(item) for item in self.vary.items()],
             "seeds": len(self.seeds),
@@ -89,28 +90,33 @@ def plan_campaign(
         for T in _listed("periods", DEFAULT_PERIODS if periods is None else periods)
     ]
     _require_distinct("periods", lengths)
+    if not isinstance(vary, Mapping):
+        raise InputError(f'vary: must map keys to lists, such as {{"radio.loss": [0, 0.2]}}, not {vary!r}.')
     varied = {key: plain(_listed(f"vary {key}", values)) for key, values in vary.items()}
     for key, values in varied.items():
         if key in _OWN_OPTIONS:
             raise InputError(f"vary {key}: use {_OWN_OPTIONS[key]} for this.")
+        if key.split(".")[0] == "expect":
+            raise InputError(f"vary {key}: expectations judge the whole campaign, and cannot vary.")
         _require_distinct(f"vary {key}", values)
-    if not isinstance(seeds, int) or seeds < 1:
+    if not isinstance(seeds, Integral) or seeds < 1:
         raise InputError(f"seeds: must be a count of 1 or more, not {seeds!r}.")
     if (total := math.prod([len(classes), len(lengths), seeds, *map(len, varied.values())])) > limits.FLIGHTS:
         raise InputError(f"the campaign would have {total:,} flights, and the limit is {limits.FLIGHTS:,}.")
 
-    setups = []
+    setups, every_seed = [], range(scenario.seed, scenario.seed + seeds)
     for values in itertools.product(*varied.values()):
         conditions = dict(zip(varied, values, strict=True))
         try:
             cleared, mission = clear(load_scenario(scenario, conditions))
+            require_liftable(cleared, mission.reference, every_seed)
             for period, law in itertools.product(lengths, classes):
                 setups.append(
                     Setup(conditions, assign_law(cleared.model_copy(update={"period": period}), mission, law))
                 )
         except (InputError, CheckFailed) as error:
             raise type(error)(f"with {label(conditions)}: {error}" if conditions else str(error)) from None
-    return Campaign(scenario, classes, lengths, varied, range(scenario.seed, scenario.seed + seeds), keep_logs, setups)
+    return Campaign(scenario, classes, lengths, varied, every_seed, keep_logs, setups)
 
 
 def label(conditions: Conditions) -> str:
@@ -131,18 +137,3 @@ def _require_distinct(name: str, values: list[Any]) -> None:
     for i, value in enumerate(values):
         if value in values[:i]:
             raise InputError(f"{name}: {value_text(value)} is listed twice.")
-
-
-def _digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
-
-
-def _code_digest(law: type[Law]) -> str:
-    """Of a user's law, so that a campaign is not resumed with an edited one."""
-    own = [base for base in law.__mro__ if not base.__module__.startswith(("flycrane.agents", "builtins"))]
-    try:
-        return _digest("".join(map(inspect.getsource, own)).encode())
-    except (OSError, TypeError):  # typed at a prompt, so only its bytecode is there
-        bodies = [value.__code__ for base in own for value in vars(base).values() if inspect.isfunction(value)]
-        numbers = [value for body in bodies for value in body.co_consts if isinstance(value, int | float)]
-        return _digest(repr([numbers, [body.co_code for body in bodies]]).encode())

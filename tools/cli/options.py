@@ -108,8 +108,11 @@ def law_from(text: str) -> "LawLike":
     except Exception as error:
         cause = error if isinstance(error, ImportError | SyntaxError) else describe(error)
         raise InputError(f"--law {text}: cannot import {place}: {cause}") from None
+    found = getattr(module, "__file__", None) or module_name
+    if place.endswith(".py") and Path(found).resolve() != Path(place).resolve():
+        raise InputError(f"--law {text}: the module name '{module_name}' is taken by {found}. Rename the file.")
     if not isinstance(law := getattr(module, name, None), type):
-        raise InputError(f"--law {text}: {getattr(module, '__file__', place)} has no class {name}.")
+        raise InputError(f"--law {text}: {found} has no class {name}.")
     if not law.__module__.startswith("flycrane.agents"):
         cloudpickle.register_pickle_by_value(module)  # so that a cluster's workers need no copy of the file
     return law

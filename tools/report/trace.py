@@ -36,8 +36,8 @@ class Trace:
     def load(cls, path: Path) -> "Trace":
         try:
             with np.load(path, allow_pickle=False) as stored:
-                arrays = {field.name: stored[field.name] for field in fields(cls)[2:]}
-                return cls(str(stored["law"]), float(stored["period"]), **arrays)
+                arrays: dict[str, Array] = {field.name: stored[field.name] for field in fields(cls)[2:]}
+                return cls(law=str(stored["law"]), period=float(stored["period"]), **arrays)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             mend = f"Delete {path.with_suffix('.json').name} beside it, and that flight is flown again."
             raise InputError(f"{path}: damaged ({error}). {mend}") from None

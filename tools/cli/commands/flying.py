@@ -79,6 +79,8 @@ def _present(result: "Run", folder: Path, report: bool, json: bool) -> bool:
 
     summary, cells = result.summary, [cell_of({}, [result.summary])]
     verdicts = judge(result.scenario.expect, cells)
+    if idle := sum(not judge([expectation], cells) for expectation in result.scenario.expect):
+        say(f"{idle} of the scenario's expectations are about other laws or periods, and were not judged.")
     if verdicts:
         write_atomically(folder / "junit.xml", junit(summary.scenario, cells, verdicts))
     if report:

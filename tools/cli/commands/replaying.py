@@ -27,8 +27,8 @@ def replay(
 ) -> None:
     """Watch a stored run in a window with a time slider, or write it as a video."""
     from ....sim.record.run import load_run
-    from ....sim.view import viewer
     from ....sim.view.film.video import Format, write_video
+    from ....sim.view.live import viewer
     from ....sim.view.live.controls import Excerpt
 
     excerpt = Excerpt(start, end, speed, follow)
