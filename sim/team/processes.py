@@ -13,7 +13,7 @@ import zmq
 from ...agents.errors import InputError
 from ...agents.link import child, wire
 from ...agents.link.messages import Briefing, Packet, Reply
-from ...agents.link.waiting import receive_soon, send
+from ...agents.link.waiting import Receiver, send
 from ...agents.link.wire import Kind, WireError
 from ...agents.sikm.laws import Law
 from ...agents.units import Array
@@ -44,6 +44,7 @@ class ProcessTeam:
         self._ends = Endpoints(stack, remote)
         self._link, self._radio = self._ends.link, self._ends.radio
         self._link.rcvtimeo = round(1000 * _POLL)
+        self._next_frame = Receiver(self._link)
         self._agents: dict[bytes, int] = {}  # by ZeroMQ identity
         self._identities: dict[int, bytes] = {}
         self._children: dict[int, Process] = {}
@@ -120,7 +121,7 @@ class ProcessTeam:
         polls = 0  # counted rather than timed, so that suspending the whole run does not time it out
         while True:
             try:
-                identity, frame = receive_soon(self._link), self._link.recv(0, False)
+                identity, frame = self._next_frame(), self._link.recv(0, False)
             except zmq.Again:
                 self._watch(waiting, polls := polls + 1, patience, duty)
                 continue
