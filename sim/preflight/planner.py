@@ -14,7 +14,7 @@ from ..trajectories import Mission
 from ..trajectories.curves import from_bspline
 from .margins import gauges
 
-_KNOT, _MOST_PIECES, _SAMPLES_A_PIECE = 1.5, 500, 6  # s between the knots of the planned spline
+_KNOT, _MOST_PIECES, _SAMPLES_A_PIECE = 1.5, 500, 6  # s between the planned spline's knots, before any slowing
 _REACH = 0.7  # rad, that an angle may move from the trajectory's own
 _SHARPNESS = 12.0  # of the soft minimum over margins
 _SMOOTHNESS, _ECONOMY = 1.0, 0.05  # weights of the angles' squared acceleration, and of their squared change
@@ -32,7 +32,8 @@ def plan_angles(scenario: Scenario, mission: Mission) -> Mission:
     from scipy.optimize import minimize
 
     rig, (start, end) = scenario.build_rig(), mission.carry
-    angles, pieces = rig.pose.start, min(max(math.ceil((end - start) / _KNOT), 3), _MOST_PIECES)
+    spacing = _KNOT * max(scenario.trajectory.time_scale, 1)
+    angles, pieces = rig.pose.start, min(max(math.ceil((end - start) / spacing), 3), _MOST_PIECES)
     knots = np.pad(np.linspace(0, end - start, pieces + 1), 3, mode="edge")
     tied = np.clip(np.arange(pieces + 3) - 2, 0, pieces - 2)  # three equal coefficients at each end: rest
     basis, t = BSpline(knots, np.eye(pieces - 1)[tied], 3), np.linspace(0, end - start, _SAMPLES_A_PIECE * pieces + 1)

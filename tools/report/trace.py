@@ -50,5 +50,5 @@ def trace_of(run: Run) -> Trace:
     used = 100 * (log.rotor_speeds[rows] - low) / (high - low)
     rotors = np.stack([used.min(axis=(1, 2)), used.max(axis=(1, 2))], axis=1) if used.size else used[:, 0]
     miss = np.sqrt(np.mean(np.sum((log.estimates[rows, :, :3] - log.bodies[rows, :, :3]) ** 2, axis=-1), axis=-1))
-    kept = log.t[rows], log.q[rows], log.q_ref[rows], log.gain[rows], log.tension[rows]
-    return Trace(run.summary.law, run.summary.period, *map(np.copy, kept), rotors, miss)
+    kept = {name: getattr(log, name)[rows].copy() for name in ("t", "q", "q_ref", "gain", "tension")}
+    return Trace(run.summary.law, run.summary.period, **kept, rotors=rotors, estimator_error=miss)
