@@ -16,6 +16,7 @@ from ..record.summary import Summary, error_figures, versions
 from ..team.endpoints import Remote
 from ..team.inline import InlineTeam, Team
 from ..team.processes import ProcessTeam
+from ..team.spawning import batch_scheduling
 from ..world.kinematic import KinematicPlant
 from ..world.physics import PhysicsPlant
 from ..world.plant import Plant
@@ -42,7 +43,8 @@ class Sortie:
         self._recorder, self._loop_seconds, self._processes = Recorder(flight, scenario.build_rig()), 0.0, None
         warm_up(flight)
         if agents == "processes":
-            self._processes = ProcessTeam(stack, robots, flight.law, remote, scenario.agent_timeout, self._heed)
+            with batch_scheduling():
+                self._processes = ProcessTeam(stack, robots, flight.law, remote, scenario.agent_timeout, self._heed)
 
     def fly(self, observer: Observer | None = None) -> Run:
         """However the flight ends, the result has its log so far."""

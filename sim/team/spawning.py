@@ -6,7 +6,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
 
@@ -34,6 +34,24 @@ def clean_start() -> Iterator[None]:
             sys.modules["__main__"] = main
             for name, value in environment.items():
                 os.environ.pop(name) if value is None else os.environ.update({name: value})
+
+
+@contextmanager
+def batch_scheduling() -> Iterator[None]:
+    """Threads and processes started within this do not pre-empt whoever wakes them. Linux only.
+
+    ZeroMQ's I/O thread then carries a whole round of frames at once, rather than cutting in after each.
+    """
+    changed = False
+    with suppress(OSError):
+        if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+            changed = True
+    try:
+        yield
+    finally:
+        if changed:
+            os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
 def spawn(name: str, target: Callable[..., None], *args: Any) -> Process:
