@@ -27,8 +27,9 @@ def quat(values: Any, start: int) -> Quat:
 
 @kernel
 def put(values: Any, start: int, items: Any) -> None:
-    for i in range(len(items)):
-        values[start + i] = items[i]
+    for item in items:
+        values[start] = item
+        start += 1
 
 
 @kernel

@@ -33,6 +33,7 @@ _SPREAD, _WEIGHT = math.sqrt(STATES), 1 / (2 * STATES)
 # covariance's Cholesky factor touch those, so only their twelve points need the model; the rest are summed exactly.
 _CURVED = ACCEL_BIAS
 _POINTS = 2 * _CURVED
+_LANES = STATES + 1  # rows are padded to a whole number of SIMD registers
 
 # Perfect sensors would make the covariance singular, and the model's own discretisation would then trip the gate.
 _LEAST_ACCEL_STD, _LEAST_GYRO_STD, _LEAST_POSE_STD, _LEAST_BIAS_STD = 1e-2, 1e-3, 1e-4, 1e-5
@@ -44,7 +45,7 @@ class Ukf:
 
     def __init__(self, settings: Estimator, imu: Imu, noise: PoseNoise) -> None:
         self._filter = f = records(
-            1, covariance=(STATES, STATES), root=(_CURVED, STATES), points=(_POINTS, STATES), gains=(6, STATES + 1),
+            1, covariance=(STATES, STATES), root=(_CURVED, STATES), points=(_POINTS, _LANES), moments=(STATES, _LANES), gains=(6, STATES + 1),
             innovation=(6, 6), error=STATES, state=STATE_WIDTH, gyro_bias=3, accel_bias=3, white=STATES, walk=STATES,
             prior=STATES, pose_noise=6, gate=(), patience=(), strikes=(), rejected=(), started=(),
         )  # fmt: skip
@@ -115,11 +116,13 @@ def _predict(f: Record, sample: Array, dt: float) -> None:
         _carry(f.covariance[i], motion)
     for i in range(_CURVED, STATES):
         _carry(f.covariance[:, i], motion)
-    for n in range(_POINTS):
-        for i in range(STATES):
-            f.points[n, i] = (-_SPREAD if n % 2 else _SPREAD) * f.root[n // 2, i]
-        turn, gyro_bias, accel_bias, velocity, place = propagate(split(f.points[n]), motion)
-        put(f.points[n], 0, turn + gyro_bias + accel_bias + velocity + place)
+    for k in range(_CURVED):
+        a, b, c, d, e = split(f.root[k])
+        for side in range(2):
+            s = -_SPREAD if side else _SPREAD
+            moved = propagate((scale(s, a), scale(s, b), scale(s, c), scale(s, d), scale(s, e)), motion)
+            for part in range(len(moved)):
+                put(f.points[2 * k + side], 3 * part, moved[part])
     _gather(f)
     for i in range(STATES):
         f.covariance[i, i] += process_noise(f, i, dt)
@@ -128,17 +131,22 @@ def _predict(f: Record, sample: Array, dt: float) -> None:
 @kernel
 def _factor(f: Record) -> None:
     """Move the first columns of the Cholesky factor into `root`, and leave in `covariance` what they do not explain."""
-    p = f.covariance
+    p, root = f.covariance, f.root
     for k in range(_CURVED):
-        inverse = 1 / math.sqrt(max(p[k, k], 1e-30))
-        for i in range(STATES):
-            f.root[k, i] = inverse * p[k, i] if i >= k else 0.0
-        for i in range(k + 1, STATES):
-            for j in range(i, STATES):
-                p[i, j] -= f.root[k, i] * f.root[k, j]
+        inverse = 1 / math.sqrt(max(_unexplained(f, k, k, k), 1e-30))
+        for i in range(k, STATES):
+            root[k, i] = inverse * _unexplained(f, k, i, k)
     for i in range(_CURVED, STATES):
-        for j in range(_CURVED, i):
-            p[i, j] = p[j, i]
+        for j in range(i, STATES):
+            p[i, j] = p[j, i] = _unexplained(f, i, j, _CURVED)
+
+
+@kernel
+def _unexplained(f: Record, i: int, j: int, columns: int) -> float:
+    rest = f.covariance[i, j]
+    for k in range(columns):
+        rest -= f.root[k, i] * f.root[k, j]
+    return rest
 
 
 @kernel
@@ -159,11 +167,14 @@ def _gather(f: Record) -> None:
         for n in range(_POINTS):
             total += x[n, i]
         f.error[i] = _WEIGHT * total
-        for j in range(i + 1):
+        for j in range(_LANES):
             total = 0.0
             for n in range(_POINTS):
                 total += x[n, i] * x[n, j]
-            total = _WEIGHT * total + f.error[i] * f.error[j] + (p[i, j] if j >= _CURVED else 0.0)
+            f.moments[i, j] = total
+    for i in range(STATES):
+        for j in range(i + 1):
+            total = _WEIGHT * f.moments[i, j] + f.error[i] * f.error[j] + (p[i, j] if j >= _CURVED else 0.0)
             p[i, j], p[j, i] = total, total
 
 
