@@ -45,8 +45,9 @@ class Ukf:
 
     def __init__(self, settings: Estimator, imu: Imu, noise: PoseNoise) -> None:
         self._filter = f = records(
-            1, covariance=(STATES, STATES), root=(_CURVED, STATES), points=(_POINTS, _LANES), moments=(STATES, _LANES), gains=(6, STATES + 1),
-            innovation=(6, 6), error=STATES, state=STATE_WIDTH, gyro_bias=3, accel_bias=3, white=STATES, walk=STATES,
+            1, covariance=(STATES, STATES), root=(_CURVED, STATES), points=(_POINTS, _LANES),
+            moments=(STATES, _LANES), gains=(6, STATES + 1), innovation=(6, 6), error=STATES,
+            state=STATE_WIDTH, gyro_bias=3, accel_bias=3, white=STATES, walk=STATES,
             prior=STATES, pose_noise=6, gate=(), patience=(), strikes=(), rejected=(), started=(),
         )  # fmt: skip
         position, attitude = max(noise.position_std, _LEAST_POSE_STD), max(noise.attitude_std, _LEAST_POSE_STD)

@@ -137,7 +137,7 @@ def warm_up(flight: Flight) -> None:
     team = InlineTeam(briefing.model_copy(update={"gain": 1.0, "estimator": estimator}), SikmD)
     with suppress(Ended):
         team.tick_robots(0, 1, plant.sense_robots(), [()] * len(scenario.robots))
-        plant.advance(1, team.replies)
+        plant.advance(1, team.replies())
     plant.history()
     plant.close()
     _warmed.add(kind)

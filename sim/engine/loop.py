@@ -18,7 +18,8 @@ class CoSimulation:
     ) -> None:
         self._plant, self._team, self._channel, self._recorder = plant, team, channel, recorder
         self._period, self._deadline, self._link = briefing.period, briefing.deadline, link
-        self._pivot, self._unanswered = len(briefing.members), False
+        self._pivot, self._unanswered = len(briefing.members), 0
+        self._replies: Sequence[Reply] = ()
         self._no_mail: Mail = [()] * self._pivot
 
     def fly(self, end: int, observer: Observer, heed: Callable[[], None]) -> None:
@@ -34,25 +35,28 @@ class CoSimulation:
                 observer(recorder.log)
             span = min(plant.max_span - step % plant.max_span, event - step)
             team.tick_robots(step, span, plant.sense_robots(), mail)  # sense and exchange
-            self._unanswered = True
-            plant.advance(span, self._answer)  # actuate and step
+            self._unanswered += 1
+            plant.advance(span, self._collect(leaving=plant.lag))  # actuate and step
 
     def wind_down(self) -> None:
         """Give every agent its last samples, so that the log has their estimates to the end."""
-        if self._unanswered:
-            self._answer()
+        self._collect()
         step = self._plant.step
         self._recorder.note_pivot(step, self._team.tick_pivot(step, 0, self._plant.sense_pivot(), ()))
         self._listen(step)
 
-    def _answer(self) -> Sequence[Reply]:
-        self._unanswered, replies = False, self._team.replies()
-        self._recorder.note_robots(replies)
-        return replies
+    def _collect(self, leaving: int = 0) -> Sequence[Reply]:
+        """Wait for the robots' replies to all but the last `leaving` ticks, and return the latest."""
+        while self._unanswered > leaving:
+            self._unanswered -= 1
+            self._replies = self._team.replies()
+            self._recorder.note_robots(self._replies)
+        return self._replies
 
     def _radio_round(self, step: int) -> Mail:
         """Let whoever must speak now do so, in the order that a radio with no latency needs: robots, then pivot."""
         channel, uplinks = self._channel, self._link == "uplink"
+        self._collect()
         if uplinks and step % self._period == 0:
             for reply in self._listen(step):
                 channel.send(step, reply.packet)
@@ -67,7 +71,8 @@ class CoSimulation:
     def _listen(self, step: int) -> Sequence[Reply]:
         """A tick that commands nothing."""
         self._team.tick_robots(step, 0, self._plant.sense_robots(), self._no_mail)
-        return self._answer()
+        self._unanswered += 1
+        return self._collect()
 
     def _next_event(self, step: int) -> int:
         """The next sampling instant, end of a block, deadline for the uplink, or arrival of a packet."""

@@ -1,5 +1,6 @@
 """Agents called directly."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import Protocol
 
@@ -20,7 +21,7 @@ class Team(Protocol):
     def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> None: ...
 
     def replies(self) -> Sequence[Reply]:
-        """The robots' answers to that tick."""
+        """The robots' answers to the oldest tick that is still unanswered."""
         ...
 
     def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply: ...
@@ -28,7 +29,7 @@ class Team(Protocol):
 
 class InlineTeam:
     def __init__(self, briefing: Briefing, law: type[Law]) -> None:
-        plan = briefing.plan()
+        plan, self._replies = briefing.plan(), deque[list[Reply]]()
         try:
             self._robots = [Robot(briefing, index, law, plan) for index in range(plan.rig.robots)]
             self._pivot = Pivot(briefing, law, plan)
@@ -37,12 +38,12 @@ class InlineTeam:
 
     def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> None:
         try:
-            self._replies = [robot.tick(step, span, samples[i], mail[i]) for i, robot in enumerate(self._robots)]
+            self._replies.append([robot.tick(step, span, samples[i], mail[i]) for i, robot in enumerate(self._robots)])
         except Exception as error:
             raise Ended("agent_lost", f"a robot failed: {describe(error)}") from error
 
     def replies(self) -> Sequence[Reply]:
-        return self._replies
+        return self._replies.popleft()
 
     def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         try:

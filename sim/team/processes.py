@@ -3,6 +3,7 @@
 import json
 import logging
 import secrets
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from typing import NoReturn
@@ -24,7 +25,7 @@ from .spawning import Process, how_it_ended, reap, spawn
 
 _POLL = 0.1  # s between looks at the children and at Ctrl-C, while waiting
 _START_TIME = 60.0  # s for a child to start; the world has compiled the kernels by then
-_MORE = int(zmq.SNDMORE)
+_MORE, _ERROR = int(zmq.SNDMORE), wire.encode_text(Kind.ERROR)
 
 
 class ProcessTeam:
@@ -50,7 +51,9 @@ class ProcessTeam:
         self._children: dict[int, Process] = {}
         self._awaited = {number - 1 for number in remote.robots} if remote else set()
         self._briefing, self._dimensions, self._secret = "", 0, secrets.token_hex(8)
-        self.owed: set[int] = set()  # the agents whose answer to the last tick has not come
+        self._expected = deque[tuple[int, int, int]]()  # of the robots' ticks that are still to be collected
+        self._inbox = [deque[bytes]() for _ in range(robots + 1)]
+        self.owed = False  # whether a wait for replies was cut short
         stack.callback(self._stop)
         try:
             code = cloudpickle.dumps(law)
@@ -88,10 +91,10 @@ class ProcessTeam:
     def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> None:
         for index, packets in enumerate(mail):
             self._send_tick(index, step, span, samples[index], packets)
-        self._expected = step, span, samples.shape[1]
+        self._expected.append((step, span, samples.shape[1]))
 
     def replies(self) -> Sequence[Reply]:
-        return self._collect(range(self._robots), self._expected)
+        return self._collect(range(self._robots), self._expected.popleft())
 
     def tick_pivot(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         self._send_tick(self._robots, step, span, samples, packets)
@@ -103,18 +106,21 @@ class ProcessTeam:
         self._send(self._identities[index], wire.encode_tick(step, span, samples, len(packets)))
 
     def _collect(self, agents: Sequence[int], expected: tuple[int, int, int]) -> list[Reply]:
-        self.owed = waiting = set(agents)
-        replies = {}
-        while waiting:
-            index, frame = self._receive(waiting, self._timeout, "answer")
+        replies = []
+        for index in agents:
+            self.owed = True
+            while not self._inbox[index]:  # a quick robot's next reply may come before a slow one's last
+                sender, frame = self._receive({index}, self._timeout, "answer")
+                self._inbox[sender].append(frame)
+                if frame.startswith(_ERROR) or len(self._inbox[sender]) > len(self._expected) + 1:
+                    self._fail(sender, frame, WireError("a frame out of turn"))
+            frame = self._inbox[index].popleft()
             try:
-                if index not in waiting:
-                    raise WireError("a frame out of turn")
-                replies[index] = wire.decode_reply(frame, index, self._dimensions, expected)
+                replies.append(wire.decode_reply(frame, index, self._dimensions, expected))
             except WireError as error:
                 self._fail(index, frame, error)
-            waiting.remove(index)
-        return [replies[index] for index in agents]
+        self.owed = False
+        return replies
 
     def _receive(self, waiting: set[int], patience: float, duty: str) -> tuple[int, bytes]:
         """The next frame from an admitted agent. Anyone else is admitted or refused on the way."""
@@ -160,7 +166,7 @@ class ProcessTeam:
             raise Ended("agent_lost", f"{self._name(min(waiting))} did not {duty} within {patience:g} s")
 
     def _fail(self, index: int, frame: bytes, error: WireError) -> NoReturn:
-        if frame.startswith(wire.encode_text(Kind.ERROR)):
+        if frame.startswith(_ERROR):
             raise Ended("agent_lost", f"{self._name(index)} failed: {wire.decode_text(frame)}")
         self._send(self._identities[index], wire.encode_text(Kind.ERROR, str(error)))
         raise Ended("agent_lost", f"{self._name(index)} broke the wire format: {error}")

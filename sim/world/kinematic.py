@@ -1,14 +1,17 @@
 """The kinematic plant: ṗ = u, with no noise."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.estimation.layout import POSE, POSITION, SAMPLE_WIDTH
+from ...agents.link.messages import Reply
 from ...agents.references import Reference
 from ...agents.units import BLOCK, RATE, STEP, Array
 from ..outcome import Ended
 from ..scenario import Scenario
-from .plant import BODY_WIDTH, Answer, Truth
+from .plant import BODY_WIDTH, Truth
 from .truth import TrueRig
 
 _SMOOTH = 0.05  # the most that e may change between two rows of a batch for them to be surely on one branch
@@ -16,6 +19,8 @@ _SMOOTH = 0.05  # the most that e may change between two rows of a batch for the
 
 class KinematicPlant:
     """Sums u, which is a mean over each step, so p is exact. q is solved for only when it is logged or sensed."""
+
+    lag = 0
 
     def __init__(self, scenario: Scenario, reference: Reference, true: TrueRig, max_span: int) -> None:
         self._rig, self._reference, self._bias = true.rig, reference, true.position_bias
@@ -39,11 +44,11 @@ class KinematicPlant:
         sample[0, POSE] = self._rig.to_body(self._q[self._rig.pose])
         return sample
 
-    def advance(self, span: int, answer: Answer) -> None:
+    def advance(self, span: int, replies: Sequence[Reply]) -> None:
         if self.step == self._first + BLOCK:
             self._first, self._p[0] = self.step, self._p[BLOCK]
         row = self.step - self._first
-        travel = STEP * np.array([reply.velocities for reply in answer()]).cumsum(axis=1)
+        travel = STEP * np.array([reply.velocities for reply in replies]).cumsum(axis=1)
         self._p[row + 1 : row + span + 1] = self._p[row] + travel.swapaxes(0, 1)
         self.step += span
 

@@ -1,9 +1,12 @@
 """The physics plant: PyBullet at 1 kHz."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ...agents.compiled import Record, direct, kernel
+from ...agents.link.messages import Reply
 from ...agents.references import Reference
 from ...agents.rigs import CableRig
 from ...agents.spatial import cross, put, quat, rotate, sub, vec
@@ -17,7 +20,7 @@ from .dynamics.forces import body_set, exert
 from .dynamics.hazards import ending, hazard
 from .dynamics.rods import Rods
 from .dynamics.sensors import Sensors
-from .plant import ATTITUDE, BODY_WIDTH, PLACE, SPIN, VELOCITY, Answer, Truth
+from .plant import ATTITUDE, BODY_WIDTH, PLACE, SPIN, VELOCITY, Truth
 from .truth import TrueRig, trim
 
 
@@ -26,6 +29,8 @@ class PhysicsPlant:
 
     The block before step 0 is a second of standing still, in which the filters align.
     """
+
+    lag = 1  # rotors obey a control period late, as in a real autopilot, so the world steps while the robots compute
 
     def __init__(self, scenario: Scenario, reference: Reference, true: TrueRig) -> None:
         assert isinstance(true.rig, CableRig)
@@ -41,7 +46,7 @@ class PhysicsPlant:
         self._states = np.tile(start.bodies, (BLOCK + 1, 1, 1))
         self._efforts = np.tile(np.append(start.tensions, start.rotor_speeds), (BLOCK + 1, 1))
         self._now, self._commands = np.empty_like(start.bodies), start.rotor_speeds.copy()
-        self._coming, self._wrenches = self._commands.copy(), np.zeros((len(start.bodies), 2, 3))
+        self._wrenches = np.zeros((len(start.bodies), 2, 3))
         rig = self._bodies, self._cables
         self._exert = direct(exert, *rig, True, self._now, self._commands, np.empty(9), 0, self._wrenches)
         self._keep = direct(_keep, *rig, self._now, True, 0, self._states, self._efforts)
@@ -61,15 +66,12 @@ class PhysicsPlant:
         since, self._pivot_sensed = self._pivot_sensed, self.step - self._first
         return self._sensors.measure(self._states, self._pivot_sensed)[-1, since : self._pivot_sensed]
 
-    def advance(self, span: int, answer: Answer) -> None:
-        """Rotors obey a command from the next control period on, as in a real autopilot.
-
-        So the world can step while the robots are still computing.
-        """
+    def advance(self, span: int, replies: Sequence[Reply]) -> None:
         if self.step == self._first + BLOCK:
             self._open_block()
         if self.step % self.max_span == 0:
-            self._commands, self._coming = self._coming, self._commands
+            for robot, reply in enumerate(replies):
+                self._commands[robot] = reply.rotor_speeds
         bodies, cables, now, commands, wrenches = self._bodies, self._cables, self._now, self._commands, self._wrenches
         bullet, rods, row = self._bullet, self._rods, self.step - self._first
         may_land = not self._aloft[0] <= self.step < self._aloft[1]
@@ -83,8 +85,6 @@ class PhysicsPlant:
                 if not np.isfinite(now).all():
                     self.step -= 1  # the log ends on the last step that means anything
                 raise ending(trouble, len(commands))
-        for robot, reply in enumerate(answer()):
-            self._coming[robot] = reply.rotor_speeds
 
     def history(self) -> Truth:
         last, cables = self.step - self._first, len(self._rig.lengths)

@@ -1,6 +1,6 @@
 """What the co-simulation needs of a plant."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,8 +9,6 @@ from ...agents.units import Array
 
 # A body's true state, all in the world frame. The platform is the last body, and its position is the pivot's.
 PLACE, ATTITUDE, VELOCITY, SPIN, BODY_WIDTH = 0, 3, 7, 10, 13
-
-Answer = Callable[[], Sequence[Reply]]  # waits for the robots' replies to the tick just sent
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +25,7 @@ class Truth:
 class Plant(Protocol):
     step: int
     max_span: int  # steps that it may run between two ticks
+    lag: int  # ticks by which the robots' commands come late
     rotor_speeds: list[list[float]]  # Hz, at the start
     tension_range: tuple[float, float] | None  # N, over every step so far
 
@@ -38,8 +37,8 @@ class Plant(Protocol):
         """(n, 13): its samples since the last call, which must come at least once a block."""
         ...
 
-    def advance(self, span: int, answer: Answer) -> None:
-        """Run `span` steps, calling `answer` once for the robots' commands, as late as possible. Raises `Ended`."""
+    def advance(self, span: int, replies: Sequence[Reply]) -> None:
+        """Run `span` steps under the replies to the tick `lag` ticks ago, if there was one. Raises `Ended`."""
         ...
 
     def history(self) -> Truth:

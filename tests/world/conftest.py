@@ -35,8 +35,7 @@ def open_loop():
         with closing(PhysicsPlant(scenario, reference, true_rig(scenario, reference))) as plant:
             commands = np.array(plant.rotor_speeds) + nudge
             replies = [SimpleNamespace(rotor_speeds=speeds) for speeds in commands]
-            plant.advance(0, lambda: replies)  # rotors obey the answer to the tick before
-            plant.advance(steps, lambda: replies)
+            plant.advance(steps, replies)
             samples = np.concatenate([plant.sense_robots(), plant.sense_pivot()[None]])
             return SimpleNamespace(scenario=scenario, commands=commands, truth=plant.history(), samples=samples)
 
