@@ -14,7 +14,7 @@ from ..onboard.robot import Robot
 from ..sikm.laws import Law
 from . import wire
 from .messages import Agent, Briefing
-from .waiting import send
+from .waiting import Receiver, send
 from .wire import Kind
 
 
@@ -96,7 +96,8 @@ def _build(briefing: Briefing, index: int, find_law: Callable[[str], type[Law]])
 
 
 def _answer_ticks(agent: Agent, link: zmq.Socket, radio: zmq.Socket) -> None:
-    while tick := wire.decode_tick(frame := link.recv()):
+    receive = link.recv if isinstance(agent, Pivot) else Receiver(link)  # the pivot is ticked too seldom to wait up
+    while tick := wire.decode_tick(frame := receive()):
         step, span, samples, due = tick
         packets = [wire.decode_packet(radio.recv()) for _ in range(due)] if due else ()
         send(link, wire.encode_reply(step, agent.tick(step, span, samples, packets)))
