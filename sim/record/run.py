@@ -117,4 +117,4 @@ def _load_log(path: Path, scenario: Scenario) -> Log:
 
 def _require_version(path: Path, found: object) -> None:
     if found != FORMAT_VERSION:
-        raise InputError(f"{path}: format version {found}, but this flycrane reads {FORMAT_VERSION}. Upgrade it.")
+        raise InputError(f"{path}: format version {found!r}, but this flycrane reads {FORMAT_VERSION}. Upgrade it.")
