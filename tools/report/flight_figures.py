@@ -110,7 +110,7 @@ class FlightFigures:
         sizes = 1.1 * np.maximum(sizes, max(sizes.max() / 2, 0.05))
         for name, centre, size in zip("xyz", middle, sizes, strict=False):
             axes.set(**{f"{name}label": f"{name} (m)", f"{name}lim": (centre - size / 2, centre + size / 2)})
-            getattr(axes, f"{name}axis").labelpad = 12 if solid and name == "x" else 4
+            getattr(axes, f"{name}axis").labelpad = 12 if solid and name != "z" else 4
         axes.locator_params(nbins=4)
         axes.set_box_aspect(sizes, zoom=0.9) if solid else axes.set_aspect("equal")
         legend(figure, [axes])
