@@ -83,10 +83,16 @@ def find_law(law: LawLike) -> type[Law]:
 def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
     """Raises `InputError` or `CheckFailed`."""
     law_class = find_law(scenario.law if law is None else law)
-    return assign_law(*clear(scenario), law_class)
+    scenario, mission = clear(scenario)
+    return assign_law(scenario, mission, read_trajectory_file(scenario), law_class)
 
 
-def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
+def read_trajectory_file(scenario: Scenario) -> bytes | None:
+    trajectory = scenario.trajectory
+    return read_bytes(Path(trajectory.file), limits.TABLE_BYTES) if isinstance(trajectory, File) else None
+
+
+def assign_law(scenario: Scenario, mission: Mission, file: bytes | None, law: type[Law]) -> Flight:
     """The last step of `prepare`, for a mission that has passed its check."""
     theta, notes = None, mission.notes
     if scenario.plant == "kinematic" and (ignored := _physics_only(scenario)):
@@ -102,12 +108,10 @@ def assign_law(scenario: Scenario, mission: Mission, law: type[Law]) -> Flight:
     if scenario.gain is None and scenario.plant == "physics":
         most, wanted = scenario.control.max_gain, 2 / scenario.period if gain is None else gain
         if wanted > most:
-            gain = gain and most
+            gain = None if gain is None else most  # the pivot caps an online gain itself
             notes += (
                 f"At T = {scenario.period:g} s the gain of {name_of(law)} is capped at control.max_gain, {most:g} 1/s.",
             )
-    trajectory = scenario.trajectory
-    file = read_bytes(Path(trajectory.file), limits.TABLE_BYTES) if isinstance(trajectory, File) else None
     return Flight(
         scenario.model_copy(update={"law": name_of(law)}), replace(mission, notes=notes), law, gain, theta, file
     )
@@ -118,7 +122,5 @@ def _physics_only(scenario: Scenario) -> list[str]:
     changed = scenario.model_dump(exclude_defaults=True)
     tables = "platform", "cables", "imu", "mocap", "estimator", "air", "errors"
     keys = [f"{table}.{key}" for table in tables for key in changed.get(table, ())]
-    kinematic = "errors.cable_length", "errors.position_bias"
-    return [key for key in keys if not key.startswith(kinematic)] + [
-        key for key in ("pushes", "breaks") if key in changed
-    ]
+    keys += [key for key in ("pushes", "breaks") if key in changed]
+    return [key for key in keys if not key.startswith(("errors.cable_length", "errors.position_bias"))]

@@ -12,7 +12,7 @@ from ...agents.errors import CheckFailed, InputError
 from ...agents.sikm.laws import LAWS, Law, name_of
 from ...sim import limits
 from ...sim.preflight.clearance import clear
-from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law
+from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law, read_trajectory_file
 from ...sim.scenario import Scenario, amend, load_scenario
 from ...sim.scenario.keys import plain
 from ...sim.world.truth import require_liftable
@@ -110,10 +110,10 @@ def plan_campaign(
         try:
             cleared, mission = clear(load_scenario(scenario, conditions))
             require_liftable(cleared, mission.reference, every_seed)
+            file = read_trajectory_file(cleared)
             for period, law in itertools.product(lengths, classes):
-                setups.append(
-                    Setup(conditions, assign_law(cleared.model_copy(update={"period": period}), mission, law))
-                )
+                flight = assign_law(cleared.model_copy(update={"period": period}), mission, file, law)
+                setups.append(Setup(conditions, flight))
         except (InputError, CheckFailed) as error:
             raise type(error)(f"with {label(conditions)}: {error}" if conditions else str(error)) from None
     return Campaign(scenario, classes, lengths, varied, every_seed, keep_logs, setups)

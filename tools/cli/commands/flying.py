@@ -58,12 +58,9 @@ def run(
         for note in flight.mission.notes:
             say(note)
         with o.output_folder(out, loaded.name, flight.scenario.law) as folder:
+            total, stopped = flight.mission.duration, False
             try:
-                total = flight.mission.duration
-                result, stopped = (
-                    launch(flight, cast(Any, agents), gui, folder, awaited, lambda t: tell(t, total)),
-                    False,
-                )
+                result = launch(flight, cast(Any, agents), gui, folder, awaited, lambda t: tell(t, total))
             except Interrupted as interruption:
                 result, stopped = interruption.run, True
     passed = _present(result, folder, report and not stopped, json)
