@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from .units import RATE
 
 LARGEST = 1e6  # no physical value of a scenario comes near this; beyond it, squares and sums lose their meaning
+_SLOWEST_LOG, _SLOWEST_CONTROL = 50, 100  # Hz
 
 Real = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
@@ -26,21 +27,27 @@ def _possible_inertia(moments: list[float]) -> list[float]:
     return moments
 
 
-def _divides_clock(rate: int) -> int:
+def _divides_clock(rate: int, slowest: int = _SLOWEST_LOG) -> int:
     if RATE % rate:
-        choices = ", ".join(str(n) for n in range(50, RATE + 1) if RATE % n == 0)
-        raise ValueError(f"must divide the {RATE} Hz clock: use one of {choices}")
+        raise ValueError(f"must divide the {RATE} Hz clock: {_rates_from(slowest)}")
     return rate
 
 
 def _steady_enough(rate: int) -> int:
-    if rate < 100:
-        raise ValueError("must be 100 Hz or more: a slower attitude loop cannot hold a quadrotor")
-    return rate
+    if rate < _SLOWEST_CONTROL:
+        raise ValueError(
+            f"must be {_SLOWEST_CONTROL} Hz or more, since a slower attitude loop cannot hold a quadrotor: "
+            + _rates_from(_SLOWEST_CONTROL)
+        )
+    return _divides_clock(rate, _SLOWEST_CONTROL)
+
+
+def _rates_from(slowest: int) -> str:
+    return "use one of " + ", ".join(str(rate) for rate in range(slowest, RATE + 1) if RATE % rate == 0)
 
 
 Inertia = Annotated[Triple, AfterValidator(_possible_inertia)]
-ClockRate = Annotated[int, Field(ge=50, le=RATE), AfterValidator(_divides_clock)]
+ClockRate = Annotated[int, Field(ge=_SLOWEST_LOG, le=RATE), AfterValidator(_divides_clock)]
 
 
 class Settings(BaseModel):
@@ -160,7 +167,7 @@ class Estimator(Settings):
 class Control(Settings):
     """Lee's geometric controller. Gains are per unit of mass or inertia, so they suit any vehicle."""
 
-    rate: Annotated[ClockRate, AfterValidator(_steady_enough)] = 250
+    rate: Annotated[int, Field(le=RATE), AfterValidator(_steady_enough)] = 250
     """Hz, from 100, at which robots get samples and set their rotors. A command takes effect a period later."""
     position_gain: Positive = 8.0
     """1/s²."""
@@ -182,3 +189,7 @@ class Control(Settings):
     """rad, the largest tilt that the controller asks for."""
     max_gain: Positive = 4.0
     """1/s. On the physics plant, a law's own gain is capped here: beyond it, robots cannot follow ṗ = u."""
+    ease_speed: NonNegative = 0.03
+    """m/s. Of what a law asks beyond the reference's velocity, this much is flown at once, and the rest is eased in."""
+    ease_time: Annotated[float, Field(ge=0, le=60)] = 1.0
+    """s, by which the eased part comes late on average. 0 flies everything at once."""

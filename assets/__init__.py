@@ -4,3 +4,4 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent
 QUADROTOR_ARM = 0.23  # m, of quadrotor.urdf as drawn
+GROUND_REACH = 1000.0  # m, from the centre of ground.urdf to its edges

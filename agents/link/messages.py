@@ -61,5 +61,10 @@ class Briefing(Settings):
     control: Control
     rotor_speeds: list[list[float]]  # Hz, with which each robot is handed over
 
+    @property
+    def round_trip(self) -> int:
+        """Steps from an uplink to its answer, as far as the agents allow for them."""
+        return 2 * self.latency if self.compensate else 0
+
     def plan(self) -> Plan:
         return Plan(RIGS[self.rig](self.members), self.reference, self.platform, self.cable_mass)

@@ -6,10 +6,11 @@ import numpy as np
 
 from ..compiled import Record, direct, kernel, records
 from ..estimation.layout import STATE_POSITION, STATE_QUATERNION, STATE_RATE, STATE_VELOCITY
-from ..references.plan import NODE
+from ..references.plan import ACCELERATION, NODE, PULL, VELOCITY
 from ..settings import Control, Vehicle
 from ..spatial import Quat, Vec, add, cross, dot, norm, put, quat, rotate, scale, sub, times, unit, unrotate, vec
 from ..units import GRAVITY, RATE, STEP, Array
+from .easing import ease, eased, eased_acceleration, eased_jerk, easing
 from .mixer import airframe, clip, mix, wrench
 
 _MAX_INTEGRAL = 0.5 * GRAVITY  # m/s² on each axis
@@ -21,7 +22,7 @@ class GeometricController:
     """Integrates u into a set-point for the cables' attachment, and tracks it with the heading held at zero."""
 
     def __init__(self, vehicle: Vehicle, control: Control, rotor_speeds: list[float]) -> None:
-        self._frame = airframe(vehicle)
+        self._frame, self._easing = airframe(vehicle), easing(control)
         self._memory = m = records(
             1, mass=(), inertia=3, attachment=3, position_gain=(), velocity_gain=(), integral_gain=(), attitude_gains=3,
             rate_gains=3, max_slope=(), max_thrust=(), interval=(), response=(), overdrive=(), lookahead=(),
@@ -39,7 +40,16 @@ class GeometricController:
         m["lookahead"] = min(RATE / control.rate + vehicle.rotor_lag / control.rotor_lead / STEP, NODE)
         m["speeds"] = m["command"] = rotor_speeds
         vector, table = np.empty(2), np.empty((2, 2))
-        self._advance = direct(_advance, m, self._frame, 0, vector, table, table, vector)
+        self._advance = direct(_advance, m, self._frame, self._easing, 0, vector, table, table, vector)
+
+    @property
+    def backlog(self) -> Array:
+        """m: what u has asked for, and the easing has yet to pass on to the set-point."""
+        return self._easing["backlog"][0].copy()
+
+    def trail(self, position: Array) -> Array:
+        """m: how far the set-point is ahead of the robot at `position`."""
+        return self._memory["setpoint"][0] - position if self._memory["started"][0] else np.zeros(3)
 
     def advance(self, offset: int, state: Array, velocities: Array, loads: Array) -> Array:
         """Rotor speeds (Hz) for the next control period. `velocities` is u for the steps from `offset` in the block.
@@ -47,21 +57,30 @@ class GeometricController:
         `state` is the estimator's, and `loads` this robot's table from the plan. All are C-ordered floats.
         """
         speeds = np.empty(4)
-        self._advance(self._memory, self._frame, offset, state, velocities, loads, speeds)
+        self._advance(self._memory, self._frame, self._easing, offset, state, velocities, loads, speeds)
         return speeds
 
 
 @kernel
 def _advance(
-    memory: Record, frames: Record, offset: int, state: Array, velocities: Array, loads: Array, speeds: Array
+    memory: Record,
+    frames: Record,
+    easings: Record,
+    offset: int,
+    state: Array,
+    velocities: Array,
+    loads: Array,
+    speeds: Array,
 ) -> None:
-    m = memory[0]
+    m, e = memory[0], easings[0]
     if not m.started:
         _take_over(m, frames[0], state, loads)
     if len(velocities) and offset % int(m.interval) == 0:
-        _control(m, frames[0], offset, state, vec(velocities[0], 0), loads)
+        velocity = eased(e, vec(velocities[0], 0), _lookup(loads, offset + 0.5, VELOCITY))
+        _control(m, frames[0], e, offset, state, velocity, loads)
     for n in range(len(velocities)):
-        put(m.setpoint, 0, add(vec(m.setpoint, 0), scale(STEP, vec(velocities[n], 0))))
+        velocity = ease(e, vec(velocities[n], 0), _lookup(loads, offset + n + 0.5, VELOCITY))
+        put(m.setpoint, 0, add(vec(m.setpoint, 0), scale(STEP, velocity)))
     put(speeds, 0, quat(m.command, 0))
 
 
@@ -75,11 +94,12 @@ def _take_over(m: Record, frame: Record, state: Array, loads: Array) -> None:
 
 
 @kernel
-def _control(m: Record, frame: Record, offset: int, state: Array, velocity: Vec, loads: Array) -> None:
+def _control(m: Record, frame: Record, e: Record, offset: int, state: Array, velocity: Vec, loads: Array) -> None:
     attitude, rate = quat(state, STATE_QUATERNION), vec(state, STATE_RATE)
     miss, lag = sub(vec(m.setpoint, 0), _attachment(m, state)), sub(velocity, vec(state, STATE_VELOCITY))
     expected = _expected(m, loads, offset + m.lookahead)
-    wanted = add(add(expected, vec(m.integral, 0)), add(scale(m.position_gain, miss), scale(m.velocity_gain, lag)))
+    feedback = add(vec(m.integral, 0), add(scale(m.position_gain, miss), scale(m.velocity_gain, lag)))
+    wanted = add(add(expected, eased_acceleration(e)), feedback)
     force = _limit(m, wanted)
     if force == wanted:  # the integral rests while the command is limited
         for axis in range(3):
@@ -87,13 +107,13 @@ def _control(m: Record, frame: Record, offset: int, state: Array, velocity: Vec,
             m.integral[axis] = clip(grown, -_MAX_INTEGRAL, _MAX_INTEGRAL)
 
     jerk = scale(1 / (NODE * STEP), sub(_expected(m, loads, offset + m.lookahead + NODE), expected))
-    wanted_rate = unrotate(attitude, scale(1 / dot(force, force), cross(force, jerk)))
+    wanted_rate = unrotate(attitude, scale(1 / dot(force, force), cross(force, add(jerk, eased_jerk(e)))))
     spin = sub(
         times(vec(m.rate_gains, 0), sub(wanted_rate, rate)),
         times(vec(m.attitude_gains, 0), _attitude_error(attitude, unit(force))),
     )
     inertia = vec(m.inertia, 0)
-    cable_torque = cross(vec(m.attachment, 0), unrotate(attitude, _lookup(loads, float(offset), 3)))
+    cable_torque = cross(vec(m.attachment, 0), unrotate(attitude, _lookup(loads, float(offset), PULL)))
     torque = sub(add(times(inertia, spin), cross(rate, times(inertia, rate))), cable_torque)
     target = mix(frame, m.mass * dot(force, rotate(attitude, _UP)), torque)
     for i in range(4):
@@ -123,7 +143,8 @@ def _limit(m: Record, wanted: Vec) -> Vec:
 @kernel
 def _expected(m: Record, loads: Array, offset: float) -> Vec:
     """The force per unit mass that flies the reference: against gravity, inertia and the cables."""
-    return sub(add(_lookup(loads, offset, 0), scale(GRAVITY, _UP)), scale(1 / m.mass, _lookup(loads, offset, 3)))
+    free = add(_lookup(loads, offset, ACCELERATION), scale(GRAVITY, _UP))
+    return sub(free, scale(1 / m.mass, _lookup(loads, offset, PULL)))
 
 
 @kernel

@@ -2,15 +2,34 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
 from ..link.messages import Briefing, Packet
 from ..references.plan import Plan
+from ..sikm.feedback import Feedback
 from ..sikm.laws import Law
 from ..sikm.views import path_of, sample_of
 from ..units import BLOCK, HISTORY, STEP, Array, steps
+
+# The share of its trail that a robot counts on closing soon. The part that a steady force causes takes the controller's
+# integral several seconds, so the rest is left for the law to correct.
+_PROMPT = 0.7
+
+
+class Whereabouts(NamedTuple):
+    """Where a robot is, and how far that is behind the point that has obeyed ṗ = u exactly. All in m."""
+
+    position: Array  # as estimated
+    trail: Array  # from there to the controller's set-point
+    backlog: Array  # from the set-point on: what is still being eased in
+
+    @property
+    def lag(self) -> Array:
+        """What the robot will make up with no further command."""
+        return _PROMPT * self.trail + self.backlog
 
 
 class Guidance:
@@ -23,25 +42,26 @@ class Guidance:
         start = plan.reference.at(0.0)
         self._sample = sample_of(self._rig, index, 0.0, briefing.period * STEP, start, start, still)
         self._feedback, self._expiry, self._stamp = still, 0, -1
-        self._history: dict[int, tuple[Array, Array]] = {}  # position and drift, at each sampling instant
+        self._history: dict[int, tuple[Whereabouts, Array]] = {}  # with the drift, at each sampling instant
         self._drift, self._settled = still, 0  # ∫(u − ṗʳ)dt, up to that step
-        self._first = 0
+        self._first, self._ask = 0, Feedback(law)
         self.gain = 0.0 if briefing.gain is None else briefing.gain
         self.due = 0  # the next step that needs `attend`, packet or not
         self.velocities = np.zeros((BLOCK, plan.rig.dimensions))
         self._open_block(0)
 
-    def attend(self, step: int, position: Array, packets: Sequence[Packet]) -> Packet | None:
+    def attend(self, step: int, robot: Whereabouts, packets: Sequence[Packet]) -> Packet | None:
         """Note a sampling instant, act on new packets, and return an uplink if one is owed."""
         self._settle(step)
         if step == self._first + BLOCK:
             self._open_block(step)
         period, uplink = self._briefing.period, None
         if step % period == 0 and step >= self.due:
-            self._history[step] = position.copy(), self._drift
+            self._history[step] = robot, self._drift
             self._history.pop(step - HISTORY * period, None)
             if self._law.link == "uplink":
-                uplink = Packet(step, self._index, np.concatenate([position, self._expected_pending(step)]))
+                pending = robot.lag + self._expected_drift(step)
+                uplink = Packet(step, self._index, np.concatenate([robot.position, pending]))
         self.due = min(self._first + BLOCK, step - step % period + period)
         newest = max(packets, key=lambda packet: packet.stamp, default=None)
         if newest is not None and newest.stamp > self._stamp and newest.stamp in self._history:
@@ -57,14 +77,14 @@ class Guidance:
 
     def _accept(self, step: int, packet: Packet) -> None:
         rig, period = self._rig, self._briefing.period
-        position, drift = self._history[packet.stamp]
+        robot, drift = self._history[packet.stamp]
         pose, self.gain, self._stamp = packet.values[:-1], float(packet.values[-1]), packet.stamp
         reference = self._plan.reference.at(packet.stamp * STEP)
         q = reference.copy()
-        q[rig.pose], q[rig.own[self._index]] = pose, rig.locate(self._index, pose, position)
-        pending = self._drift - drift if self._briefing.compensate else np.zeros_like(drift)
+        q[rig.pose], q[rig.own[self._index]] = pose, rig.locate(self._index, pose, robot.position)
+        pending = robot.lag + (self._drift - drift) * self._briefing.compensate
         self._sample = sample_of(rig, self._index, packet.stamp * STEP, period * STEP, q, reference, pending)
-        self._feedback = self._checked(self._law.feedback(self._sample, self.gain))
+        self._feedback = self._checked(self._ask(self._sample, self.gain, robot.backlog))
         self._expiry = step + period if self._briefing.expire else math.inf
         self._tabulate(step - self._first)
 
@@ -86,9 +106,13 @@ class Guidance:
         self._drift = self._drift + STEP * (self.velocities[rows] - self._leg.velocity[rows, self._index]).sum(axis=0)
         self._settled = step
 
-    def _expected_pending(self, step: int) -> Array:
-        """How far the robot will drift from its reference before the pivot's answer to this uplink can arrive."""
-        wait, offset = 2 * self._briefing.latency * self._briefing.compensate, step - self._first
+    def _expected_drift(self, step: int) -> Array:
+        """How far the robot will drift from its reference before the pivot's next answer can arrive.
+
+        If a round trip outlasts the period, that is the answer to an earlier uplink, and the pivot predicts the rest.
+        """
+        wait = self._briefing.round_trip % self._briefing.period
+        offset = step - self._first
         excess = self.velocities[offset] - self._leg.velocity[offset, self._index]
         lapsed = step + wait - self._expiry if step < self._expiry < step + wait else 0
         return STEP * (wait * excess - lapsed * self._feedback)

@@ -8,7 +8,7 @@ from ..estimation import Exact, make_ukf
 from ..link.messages import Briefing, Packet, Reply
 from ..references.plan import Plan
 from ..sikm.laws import Law
-from ..sikm.online import auxiliary_forecast, tracking_forecast
+from ..sikm.online import Answer, after_answers, auxiliary_forecast, tracking_forecast
 from ..sikm.views import sample_of
 from ..units import STEP, Array
 
@@ -23,6 +23,7 @@ class Pivot:
         self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap) if physical else Exact()
         self._rounds: dict[int, tuple[Array, dict[int, Array]]] = {}  # by stamp: the pose, and the uplinks so far
         self._gain = 0.0
+        self._sent: dict[int, Answer] = {}  # by stamp: those that may still be on their way
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         estimates = self._estimator.update(samples)
@@ -59,8 +60,26 @@ class Pivot:
         if uplinks:
             pending[[robot for robot in range(rig.robots) if robot not in uplinks]] = pending.sum(axis=0) / len(uplinks)
         samples = [sample_of(rig, i, time, briefing.period * STEP, q, reference, pending[i]) for i in range(rig.robots)]
-        most = briefing.control.max_gain if briefing.plant == "physics" else np.inf
+        delay = briefing.round_trip * STEP
+        if travelling := self._travelling(stamp, Answer(0.0, samples)):
+            samples = after_answers(self._plan, self._laws, samples, travelling, delay)
         if briefing.online_gain == "auxiliary":
-            return auxiliary_forecast(self._plan, self._laws, samples, q).best_gain(most)
-        delay = 2 * briefing.latency * STEP * briefing.compensate
-        return tracking_forecast(self._plan, self._laws, samples, q, delay).best_gain(most)
+            forecast = auxiliary_forecast(self._plan, self._laws, samples, q)
+        else:
+            forecast = tracking_forecast(self._plan, self._laws, samples, q, delay)
+        self._sent[stamp] = Answer(forecast.best_gain(self._greatest_gain()), samples)
+        return self._sent[stamp].gain
+
+    def _travelling(self, stamp: int, silence: Answer) -> list[Answer]:
+        """Each period's answer that had not arrived by `stamp`, oldest first; `silence` where none was sent."""
+        period = self._briefing.period
+        stamps = range(stamp - self._briefing.round_trip // period * period, stamp, period)
+        self._sent = {earlier: answer for earlier, answer in self._sent.items() if earlier in stamps}
+        return [self._sent.get(earlier, silence) for earlier in stamps]
+
+    def _greatest_gain(self) -> float:
+        """A delay d that robots do not allow for adds to the hold's own, T/2, and narrows 2/T to 2/(T + 2d)."""
+        briefing = self._briefing
+        delay = 0 if briefing.compensate else 2 * briefing.deadline
+        most = 2 / ((briefing.period + 2 * delay) * STEP)
+        return min(most, briefing.control.max_gain) if briefing.plant == "physics" else most

@@ -12,7 +12,7 @@ from ..sikm.laws import Law, has_local_feedback
 from ..spatial import quat, rotate
 from ..units import BLOCK, Array
 from .geometric import GeometricController
-from .guidance import Guidance
+from .guidance import Guidance, Whereabouts
 
 _NO_ROTORS = np.zeros(4)
 
@@ -35,15 +35,21 @@ class Robot:
         guidance, offset, uplink = self._guidance, step % BLOCK, None
         estimates = self._estimator.update(samples)
         if packets or step >= guidance.due:
-            uplink = guidance.attend(step, self._position(), packets)
+            uplink = guidance.attend(step, self._whereabouts(), packets)
         if self._local:
-            guidance.correct(step, span, self._position())
+            guidance.correct(step, span, self._position() + (self._controller.backlog if self._controller else 0.0))
         velocities, speeds = guidance.velocities[offset : offset + span], _NO_ROTORS
         if self._controller:
             if offset == 0:
                 self._loads = self._plan.loads(step)[self._index]
             speeds = self._controller.advance(offset, self._estimator.state, velocities, self._loads)
         return Reply(speeds, guidance.gain, velocities, estimates, uplink)
+
+    def _whereabouts(self) -> Whereabouts:
+        position = self._position().copy()
+        if not self._controller:
+            return Whereabouts(position, np.zeros_like(position), np.zeros_like(position))
+        return Whereabouts(position, self._controller.trail(position), self._controller.backlog)
 
     def _position(self) -> Array:
         """The estimate of pᵢ, the point where the cables are tied."""

@@ -11,6 +11,7 @@ from ..units import BLOCK, STEP, Array
 from .reference import Reference
 
 NODE = 20  # steps between the rows of a block's force table
+ACCELERATION, PULL, VELOCITY = 0, 3, 6  # its columns
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,14 +51,16 @@ class Plan:
         return self._block[1]
 
     def loads(self, first: int) -> Array:
-        """(robots, nodes, 6): the acceleration of each robot and the cables' pull on it, every `NODE` steps."""
+        """(robots, nodes, 9): a robot's acceleration, the cables' pull on it and its velocity, every `NODE` steps."""
         if self._loads is None or self._loads[0] != first:
             assert isinstance(self.rig, CableRig)
             # Past the end of the block, because the controller looks ahead.
             t = np.arange(first, first + BLOCK + 3 * NODE, NODE, dtype=float) * STEP
             needs = demands(self.rig, self._platform, self.reference.motion(t), self._cable_mass)
             share = self.reference.handling.share(t)[:, None, None] if self.reference.handling else 1.0
-            table = np.concatenate([needs.accelerations, np.nan_to_num(needs.pulls) * share], axis=-1)
+            before, after = (self.positions(near, self.reference.at(near)) for near in (t - STEP / 2, t + STEP / 2))
+            columns = needs.accelerations, np.nan_to_num(needs.pulls) * share, (after - before) / STEP
+            table = np.concatenate(columns, axis=-1)
             self._loads = first, np.ascontiguousarray(np.swapaxes(table, 0, 1))
         return self._loads[1]
 

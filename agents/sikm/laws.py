@@ -19,7 +19,7 @@ class Sample:
     jacobian: Array  # (dimensions, coordinates): this robot's block of A(q)
     position: Array  # m, its own h(q)
     reference_position: Array  # m, its own h(qʳ(hT))
-    pending: Array  # m, how far it was sent off its reference while the packet travelled; 0 without compensation
+    pending: Array  # m, the correction that it has been commanded already, and that this sample does not show yet
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,6 +106,17 @@ class Decentralized(Law):
         return -gain * offset
 
 
+class OpenLoop(Law):
+    """The feedforward alone, ṗᵢʳ: what any feedback has to beat."""
+
+    name = "open-loop"
+    link = "none"
+
+    @classmethod
+    def default_gain(cls, period: float) -> float:
+        return 0.0
+
+
 class Chord(Law):
     """Feedback along the straight line in robot space: −k·(h(q_h) − h(qʳ(hT))), with k = 1/T."""
 
@@ -115,7 +126,7 @@ class Chord(Law):
         return -gain * (sample.position - sample.reference_position + sample.pending)
 
 
-LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, Chord)}
+LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, OpenLoop, Chord)}
 
 
 def name_of(law: type[Law]) -> str:

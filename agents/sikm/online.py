@@ -1,7 +1,7 @@
 """The gain that the pivot picks each period for a centralized law."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,14 @@ _NODES = 4  # of the continuation, for each second or part of one
 _PANELS = 8  # of the feedforward's quadrature, between two nodes
 _GRID = 13  # gains tried between 0 and 2/T, before the best is refined
 _UNREACHABLE = 1e3  # the error charged to a gain whose flow meets a singularity
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    """A gain that the pivot has broadcast, and what it took each robot's sample to be."""
+
+    gain: float  # 1/s
+    samples: Sequence[Sample]
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +67,25 @@ class Forecast:
 
     def _feedback(self, gain: float) -> Array:
         return np.array([law.feedback(sample, gain) for law, sample in zip(self.laws, self.samples, strict=True)])
+
+
+def after_answers(
+    plan: Plan, laws: Sequence[Law], samples: Sequence[Sample], answers: Sequence[Answer], delay: float
+) -> list[Sample]:
+    """The samples, with what earlier `answers` will do added to `pending`.
+
+    Those act for a period each, and the last ends `delay` seconds after the sample.
+    """
+    period, end = samples[0].period, samples[0].time + delay
+    leg = plan.leg(np.linspace(end - len(answers) * period, end, len(answers) * _PANELS + 1))
+    later = []
+    for i, (law, sample) in enumerate(zip(laws, samples, strict=True)):
+        for number, answer in enumerate(answers):
+            path = path_of(plan.rig, i, leg, number * _PANELS, (number + 1) * _PANELS)
+            coasting = np.mean(law.feedforward(answer.samples[i], path) - path.velocity, axis=0)
+            sample = replace(sample, pending=sample.pending + period * (coasting + law.feedback(sample, answer.gain)))
+        later.append(sample)
+    return later
 
 
 def tracking_forecast(plan: Plan, laws: Sequence[Law], samples: Sequence[Sample], q: Array, delay: float) -> Forecast:

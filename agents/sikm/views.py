@@ -16,7 +16,8 @@ def sample_of(rig: Rig, robot: int, time: float, period: float, q: Array, refere
     return Sample(time, period, q[columns], error, jacobian, position, reference_position, pending)
 
 
-def path_of(rig: Rig, robot: int, leg: Leg, first: int = 0) -> Path:
-    """The intervals of `leg` from `first` on, copied so that no law can change the plan."""
-    middles = (leg.t[first:-1] + leg.t[first + 1 :]) / 2
-    return Path(middles, leg.rate[first:, rig.columns[robot]], leg.velocity[first:, robot].copy())
+def path_of(rig: Rig, robot: int, leg: Leg, first: int = 0, stop: int | None = None) -> Path:
+    """The intervals of `leg` from `first` up to `stop`, copied so that no law can change the plan."""
+    rows = slice(first, stop)
+    middles = (leg.t[:-1][rows] + leg.t[1:][rows]) / 2
+    return Path(middles, leg.rate[rows, rig.columns[robot]], leg.velocity[rows, robot].copy())

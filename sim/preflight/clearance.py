@@ -11,6 +11,7 @@ from .. import limits
 from ..scenario import Scenario, amend
 from ..scenario.keys import toml_value
 from ..scenario.loading import ScenarioLike, load_scenario
+from ..scenario.proportions import misfit_notes
 from ..trajectories import Mission, build_mission
 from ..trajectories.curves import Curve
 from ..trajectories.sources import read_curve
@@ -65,6 +66,7 @@ def clear(scenario: Scenario) -> tuple[Scenario, Mission]:
 
 def mission_of(scenario: Scenario, curve: Curve | None = None) -> Mission:
     mission = build_mission(scenario, curve)
+    mission = replace(mission, notes=(*misfit_notes(scenario), *mission.notes))
     return plan_angles(scenario, mission) if scenario.trajectory.plan_angles else mission
 
 

@@ -40,7 +40,7 @@ class Scenario(Settings):
     description: str = ""
     """One line."""
     law: str = "sikm-d"
-    """`sikm-d`, `sikm-c`, `ff`, `ps`, `decentralized` or `chord`. A law of your own is given with `--law`."""
+    """`sikm-d`, `sikm-c`, `ff`, `ps`, `decentralized`, `open-loop` or `chord`. Give your own with `--law`."""
     period: Annotated[float, Field(ge=1 / RATE, le=3600), AfterValidator(_whole_steps)] = 0.75
     """s, T: the time between broadcasts."""
     gain: NonNegative | None = None

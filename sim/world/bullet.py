@@ -12,7 +12,7 @@ import numpy as np
 from ...agents.compiled import direct, kernel
 from ...agents.spatial import compose, conjugate, dot, put, quat, scale, sub, to_turn, vec
 from ...agents.units import GRAVITY, RATE, STEP, Array
-from ...assets import FOLDER
+from ...assets import FOLDER, GROUND_REACH
 from .plant import ATTITUDE, PLACE, SPIN, VELOCITY
 
 
@@ -39,6 +39,7 @@ with silenced():
 bullet: Any = pybullet
 _push, _twist, _WORLD = bullet.applyExternalForce, bullet.applyExternalTorque, bullet.WORLD_FRAME
 _step, _pose = bullet.stepSimulation, bullet.getBasePositionAndOrientation
+_LEVEL = (0.0, 0.0, 0.0, 1.0)
 
 
 class Bodies:
@@ -53,7 +54,14 @@ class Bodies:
         )
 
     def add_ground(self, height: float) -> None:
-        self._load("ground.urdf", (0, 0, height), (0, 0, 0, 1), 1.0, solid=True)
+        self._ground_centre = [0.0, 0.0, height]
+        self._ground = self._load("ground.urdf", self._ground_centre, _LEVEL, 1.0, solid=True)
+
+    def keep_ground_under(self, x: float, y: float) -> None:
+        """The ground is a slab, so it is moved along whenever this point is halfway to its edge."""
+        if max(abs(x - self._ground_centre[0]), abs(y - self._ground_centre[1])) > GROUND_REACH / 2:
+            self._ground_centre[:2] = x, y
+            bullet.resetBasePositionAndOrientation(self._ground, self._ground_centre, _LEVEL, self.client)
 
     def add(self, model: str, size: float, mass: float, inertia: Sequence[float], pose: Array, solid: bool) -> None:
         """A body from a URDF asset, scaled by `size`. Unless it is `solid`, it passes through everything."""

@@ -109,6 +109,7 @@ class PhysicsPlant:
         self._states[0], self._efforts[0] = self._states[BLOCK], self._efforts[BLOCK]
         self._disturbances = self._air.block(self.step)
         self._sensors.open_block(self.step)
+        self._bullet.keep_ground_under(*self._now[-1, :2])
 
 
 def _populate(true: TrueRig, rig: CableRig, states: Array) -> Bodies:

@@ -19,19 +19,28 @@ class Link:
         self._chance = self._after_loss = self._after_success = loss
         if burst is not None and loss < 1:
             self._after_loss, self._after_success = 1 - 1 / burst, loss / (burst * (1 - loss))
+        self._stamp, self._fate = 0, self._draw()
 
-    def arrivals(self, step: int) -> list[int]:
-        """The steps at which a packet sent now arrives: none if it is lost, and two if it is duplicated."""
-        settings = self._settings
-        fate, jitter, reorder, duplicate = self._rng.random(4)  # always four, so one setting never shifts another
-        lost = fate < self._chance
-        self._chance = self._after_loss if lost else self._after_success
+    def arrivals(self, step: int, stamp: int) -> list[int]:
+        """The steps at which a packet sent now arrives: none if it is lost, and two if it is duplicated.
+
+        Every period has a fate, used or not, and a packet meets that of its `stamp`. So all laws meet the same ones.
+        """
+        while self._stamp + self._period <= stamp:
+            self._stamp, self._fate = self._stamp + self._period, self._draw()
+        settings, (lost, jitter, reorder, duplicate) = self._settings, self._fate
         if lost or any(steps(start) <= step < steps(end) for start, end in settings.blackouts):
             return []
         arrival = step + steps(settings.latency) + steps(jitter * settings.jitter)
         if reorder < settings.reorder:
             arrival += math.ceil(1.5 * self._period)
         return [arrival, arrival + math.ceil(self._period / 2)] if duplicate < settings.duplicate else [arrival]
+
+    def _draw(self) -> tuple[bool, float, float, float]:
+        loss, jitter, reorder, duplicate = self._rng.random(4)  # always four, so one setting never shifts another
+        lost = loss < self._chance
+        self._chance = self._after_loss if lost else self._after_success
+        return lost, jitter, reorder, duplicate
 
 
 class Channel:
@@ -50,7 +59,7 @@ class Channel:
         pivot = len(self._down)
         self.sent += 1
         for receiver, link in enumerate(self._down) if packet.sender == pivot else [(pivot, self._up[packet.sender])]:
-            arrivals = link.arrivals(step)
+            arrivals = link.arrivals(step, packet.stamp if packet.sender == pivot else step)
             self.deliveries += 1
             self.lost += not arrivals
             for arrival in arrivals:

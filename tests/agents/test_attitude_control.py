@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from flycrane.agents.onboard.geometric import GeometricController
 from flycrane.agents.onboard.mixer import airframe, mix, wrench
+from flycrane.agents.references.plan import VELOCITY
 from flycrane.agents.settings import Control, Vehicle
 from hypothesis import given
 from hypothesis import strategies as st
@@ -40,11 +41,12 @@ def test_saturated_rotors_stay_within_their_limits_and_keep_the_tilt_torque(thru
     np.testing.assert_allclose(EFFECT[1:3] @ speeds**2, [roll, pitch], atol=1e-12)
 
 
-def fly_alone(knock, command, seconds):
+def fly_alone(knock, command, seconds, planned=0.0):
     """A quadrotor with no cables, knocked out of its hover into the attitude `knock`. Returns its last state."""
     speeds = np.full(4, np.sqrt(VEHICLE.mass * 9.81 / (4 * VEHICLE.thrust_coefficient)))
     controller, dt = GeometricController(VEHICLE, Control(), speeds.tolist()), 4e-3
-    velocities, loads, inertia = np.tile(command, (4, 1)), np.zeros((53, 6)), np.array(VEHICLE.inertia)
+    velocities, loads, inertia = np.tile(command, (4, 1)), np.zeros((53, 9)), np.array(VEHICLE.inertia)
+    loads[:, VELOCITY:] = planned
     controller.advance(0, np.eye(13)[6], velocities[:0], loads)
     place, velocity, rate, attitude = np.zeros(3), np.zeros(3), np.zeros(3), knock
     coming = speeds
@@ -67,8 +69,16 @@ def test_the_controller_recovers_from_a_large_tilt(axis, degrees):
     assert attitude.magnitude() < 0.01
 
 
-def test_the_robot_travels_the_integral_of_its_velocity_command():
+def test_the_robot_travels_the_integral_of_a_command_that_is_its_reference():
     command = np.array([0.4, -0.3, 0.2])
-    place, velocity, _ = fly_alone(Rotation.identity(), command, 10)
+    place, velocity, _ = fly_alone(Rotation.identity(), command, 10, planned=command)
     np.testing.assert_allclose(place, 10 * command, atol=2e-3)
+    np.testing.assert_allclose(velocity, command, atol=2e-3)
+
+
+def test_beyond_the_reference_all_but_ease_speed_comes_ease_time_late():
+    command, control = np.array([0.4, -0.3, 0.2]), Control()
+    place, velocity, _ = fly_alone(Rotation.identity(), command, 10)
+    eased = command * (1 - control.ease_speed / np.linalg.norm(command))
+    np.testing.assert_allclose(place, 10 * command - control.ease_time * eased, atol=2e-3)
     np.testing.assert_allclose(velocity, command, atol=2e-3)

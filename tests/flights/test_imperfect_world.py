@@ -59,7 +59,7 @@ def test_stale_and_duplicate_packets_change_nothing():
 @pytest.mark.parametrize(("loss", "burst"), [(0.2, None), (0.5, None), (0.3, 4.0), (0.1, 1.0), (0.8, 10.0)])
 def test_loss_rates_and_burst_lengths_match_their_settings(loss, burst):
     link = Link(Radio(loss=loss, burst_length=burst), 750, 0, "broadcast", 0)
-    lost = [not link.arrivals(step) for step in range(40_000)]
+    lost = [not link.arrivals(step, step) for step in range(0, 750 * 40_000, 750)]
     bursts = [len(list(group)) for is_lost, group in itertools.groupby(lost) if is_lost]
     assert np.mean(lost) == pytest.approx(loss, abs=0.015)
     assert np.mean(bursts) == pytest.approx(burst or 1 / (1 - loss), rel=0.05)

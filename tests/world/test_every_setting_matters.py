@@ -46,6 +46,7 @@ FORMATION = {
 CONTEXTS = {
     "theta": {"gain": None, "theta": [0.02, 0.13, 0.1, 0.2], "period": 0.75},
     "online_gain": {"gain": None, "law": "ps", "plant": "kinematic"},
+    **{f"control.{name}": {"start.offset": [0.05] * 9} for name in ("ease_speed", "ease_time")},
     "control.max_gain": {"gain": None, "law": "chord"},
     **{f"trajectory.{name}": WAYPOINTS for name in ("points", "columns", "max_speed", "max_acceleration")},
     "robots.0.bearing": FORMATION,
@@ -153,7 +154,7 @@ def test_the_same_settings_do_not_count_as_a_change(plain):
 
 def test_duplicates_are_delivered_and_robots_ignore_them(plain):
     scenario = load_scenario(plain.scenario, {"radio.duplicate": 1.0})
-    assert Link(scenario.radio, 20, 0, "broadcast", 0).arrivals(100) == [104, 114]
+    assert Link(scenario.radio, 20, 0, "broadcast", 0).arrivals(100, 100) == [104, 114]
     np.testing.assert_allclose(run(scenario, agents="inline").log.q, plain.log.q, rtol=0, atol=1e-12)
 
 

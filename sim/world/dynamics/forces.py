@@ -15,7 +15,7 @@ from ..truth import Trim, TrueRig
 from .air import AIR_DENSITY, FORCE, TORQUE, WIND
 from .cables import pull
 
-ROBOT_HEIGHT = 0.08  # m, of the disc that a robot fills
+ROBOT_HEIGHT = 0.08 / 0.35  # of the disc that a robot fills, as a share of its radius
 
 
 def body_set(scenario: Scenario, true: TrueRig, trim: Trim) -> Record:
@@ -27,7 +27,8 @@ def body_set(scenario: Scenario, true: TrueRig, trim: Trim) -> Record:
     )  # fmt: skip
     for body, vehicle, speeds in zip(bodies, true.vehicles, trim.rotor_speeds, strict=False):
         body["mass"], body["inverse_inertia"] = vehicle.mass, 1 / np.array(vehicle.inertia)
-        body["drag"], body["radius"], body["height"] = scenario.air.robot_drag_area, vehicle.radius, ROBOT_HEIGHT
+        body["drag"], body["radius"] = scenario.air.robot_drag_area, vehicle.radius
+        body["height"] = ROBOT_HEIGHT * vehicle.radius
         body["arm"], body["thrust"], body["torque"] = (
             vehicle.arm,
             vehicle.thrust_coefficient,
