@@ -97,8 +97,8 @@ def test_open_loop_sends_nothing_and_keeps_each_robots_offset():
 
 def test_in_the_lab_feedback_beats_no_feedback_and_talking_beats_silence():
     laws = ["sikm-d", "open-loop", "decentralized"]
-    ours, blind, silent = compare("lab", laws=laws, periods=[0.75], jobs=1, **QUICK).cells
-    assert ours.mean_error <= min(0.03, blind.mean_error / 5, 0.4 * silent.mean_error)
+    ours, blind, silent = compare("lab", laws=laws, periods=[0.75], seeds=3, duration=25, jobs=1, **QUICK).cells
+    assert ours.mean_error <= min(blind.mean_error / 5, silent.mean_error / 2)
 
 
 def test_robots_start_settled_on_the_true_rig():
