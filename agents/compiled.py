@@ -1,16 +1,20 @@
 """The decorator and the state records behind every compiled kernel."""
 
-import zlib
 from collections.abc import Callable
 from functools import cache
-from pathlib import Path
+from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import config
+
+from .caching.store import KernelCache, freeze
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Record = Any  # a structured array or one element of it; kernels read its fields as attributes
+
+INTERPRETED = bool(cast(Any, config).DISABLE_JIT)  # NUMBA_DISABLE_JIT=1: kernels stay Python, for a debugger
 
 # No fast-math: strict IEEE arithmetic gives the same bits however the code is inlined or cached.
 # No reference counts: they would cost more than the arithmetic, so kernels never allocate and never return an array.
@@ -18,16 +22,12 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfu
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` with numba, and cache the result on disk.
-
-    numba watches only a kernel's own file, so a kernel would keep a stale copy of one that it imports. Its cache is
-    keyed on the qualified name, so that name carries a checksum of this file and of the names of imported kernels.
-    """
-    callees = [value.py_func for value in function.__globals__.values() if hasattr(value, "py_func")]
-    imported = sorted(callee.__qualname__ for callee in callees if callee.__module__ != function.__module__)
-    checksum = zlib.crc32("".join(imported).encode(), _checksum(function.__code__.co_filename))
-    function.__qualname__ += f"_{checksum:08x}"
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    """Compile `function` with numba when it is first needed, and cache the result on disk."""
+    if INTERPRETED:
+        return function
+    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(compiled)
+    return compiled
 
 
 def direct(function: Function, *examples: Any) -> Function:
@@ -35,14 +35,23 @@ def direct(function: Function, *examples: Any) -> Function:
 
     Nothing checks the arguments any more: they must have the types, dimensions and memory order of `examples`.
     """
+    if INTERPRETED:
+        return function
+    freeze(function)  # warns if a constant has changed since an earlier flight
     return cast(Any, function).compile(tuple(numba.typeof(example) for example in examples))
 
 
 def records(count: int, **shapes: int | tuple[int, ...]) -> Record:
     """`count` zeroed records of float fields with the given shapes; `()` is a scalar."""
-    return np.zeros(count, np.dtype([(name, np.float64, shape) for name, shape in shapes.items()], align=True))
+    layout = np.dtype([(name, np.float64, shape) for name, shape in shapes.items()], align=True)
+    return np.zeros(count, np.dtype((_with_attributes(*shapes), layout)) if INTERPRETED else layout)
 
 
 @cache
-def _checksum(filename: str) -> int:
-    return zlib.crc32(Path(filename).read_bytes())
+def _with_attributes(*names: str) -> type[np.void]:
+    """Like `np.record`, which is several times slower, and hides a field that is named like one of its methods."""
+
+    def field(name: str) -> property:
+        return property(itemgetter(name), lambda record, value: record.__setitem__(name, value))
+
+    return type("Record", (np.void,), {name: field(name) for name in names})

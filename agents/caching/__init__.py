@@ -1,0 +1,1 @@
+"""Keeps compiled kernels on disk between runs."""
