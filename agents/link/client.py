@@ -44,17 +44,24 @@ def serve(
     `patience` is how many seconds of silence to bear; None is for an agent whose parent process is watched instead.
     """
     with zmq.Context() as context, _socket(context, zmq.DEALER, credentials, patience) as link:
+        link.ipv6 = is_ipv6(address)
         if identity:
             link.identity = identity
         frame = _introduce(link, address, claim, patience)
         with _socket(context, zmq.SUB, credentials, patience) as radio, _reporting(link, patience):
             welcome = json.loads(wire.decode_text(_expect(Kind.WELCOME, frame)))
             index, place = welcome["agent"], welcome["radio"]
+            radio.ipv6 = link.ipv6
             radio.subscribe(wire.topic(index))
             radio.connect(place if isinstance(place, str) else f"{address.rpartition(':')[0]}:{place}")
             agent = _build(Briefing.model_validate(welcome["briefing"]), index, find_law)
             link.send(wire.encode_text(Kind.READY))
             _answer_ticks(agent, link, radio)
+
+
+def is_ipv6(address: str) -> bool:
+    """ZeroMQ must be told. Told always, it would also change what `*` and a host's name mean."""
+    return address.startswith("tcp://[")
 
 
 def _introduce(link: zmq.Socket, address: str, claim: int, patience: float | None) -> bytes:

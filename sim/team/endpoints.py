@@ -13,7 +13,7 @@ import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
 from ...agents.errors import InputError
-from ...agents.link.client import Credentials
+from ...agents.link.client import Credentials, is_ipv6
 
 _LONGEST_PATH = 100  # bytes; the system's limit for a socket file is a little more
 _LARGEST_FRAME = 2**20  # bytes that a peer may send at once
@@ -97,6 +97,7 @@ class Endpoints:
         try:
             if remote.secret_key:
                 self._require_keys(remote.secret_key, remote.allowed_keys)
+                self.link.ipv6 = self.radio.ipv6 = is_ipv6(remote.address)
                 self.link.bind(remote.address)
                 return self.radio.bind_to_random_port(remote.address.rpartition(":")[0])
             link = Path(remote.address.removeprefix("ipc://")).absolute()

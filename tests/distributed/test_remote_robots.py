@@ -3,11 +3,15 @@ import socket
 import stat
 import struct
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 import zmq
+import zmq.auth
+from flycrane.agents.link.client import Credentials, is_ipv6, serve
+from flycrane.agents.sikm.laws import LAWS
 from flycrane.sim import load_run, run
 
 FLYCRANE = "-m", "flycrane.tools.cli"
@@ -84,6 +88,28 @@ def test_over_tcp_a_listed_key_flies_as_a_local_robot_and_an_unlisted_one_is_ref
     for name, values in load_run("run").log.arrays().items():
         np.testing.assert_array_equal(values, local.log.arrays()[name])
     assert stat.S_IMODE(Path("friend.key_secret").stat().st_mode) == 0o600 and cli("keys", "friend").returncode == 2
+
+
+def test_a_robot_joins_over_ipv6(cli):
+    try:
+        with socket.create_server(("::1", 0), family=socket.AF_INET6) as probe:
+            address = f"tcp://[::1]:{probe.getsockname()[1]}"
+    except OSError:
+        pytest.skip("this machine has no IPv6 loopback")
+    cli("keys", "pair")
+    public, secret = zmq.auth.load_certificate("pair.key_secret")
+    listening = "--listen", address, "--key", "pair.key_secret", "--allow", "pair.key"
+    run("formation", gain=1.0, duration=0.1, agents="inline")  # any compiling comes before the robot starts to wait
+    with ThreadPoolExecutor() as pool:
+        robot = pool.submit(serve, address, 0, LAWS.get, Credentials(public, secret, public), 30)
+        done = cli("run", "formation", *FLIGHT[2:], "--gain", 1, "--wait", 30, *listening)
+        assert done.returncode == 0, done.stderr
+        robot.result()
+
+
+@pytest.mark.parametrize("host", ["*", "0.0.0.0", "127.0.0.1", "localhost"])
+def test_an_address_without_brackets_stays_on_ipv4(host):
+    assert not is_ipv6(f"tcp://{host}:5555")
 
 
 @pytest.mark.parametrize("command", [(*FLIGHT, "--gain", 1, "--listen"), ("agent", "--connect")])
