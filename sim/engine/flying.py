@@ -1,11 +1,13 @@
 """Sets up a flight's plant and agents, flies it, and sums it up."""
 
+import logging
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import astuple
 from typing import Literal, get_args
 
-from ...agents.errors import InputError
+from ...agents.compiled import INTERPRETED
+from ...agents.errors import InputError, describe
 from ...agents.sikm.laws import SikmD, has_local_feedback
 from ...agents.units import BLOCK, RATE, steps
 from ..outcome import Ended
@@ -26,6 +28,7 @@ from .interrupts import Interruption
 from .loop import CoSimulation, Observer
 
 Agents = Literal["processes", "inline"]
+_SLOWDOWN = 100 if INTERPRETED else 1  # a healthy agent then needs seconds for one tick
 
 
 class Sortie:
@@ -37,14 +40,17 @@ class Sortie:
         scenario, robots = flight.scenario, len(flight.scenario.robots)
         self._flight, self._heed = flight, interruption.heed
         self._plant = _build_plant(flight)
-        stack.callback(self._plant.close)
+        started = ExitStack()
+        stack.callback(_tidy_up, started)
+        started.callback(self._plant.close)
         self._briefing = flight.briefing(self._plant.rotor_speeds)
         self._channel = Channel(scenario.radio, steps(scenario.period), scenario.seed, robots)
         self._recorder, self._loop_seconds, self._processes = Recorder(flight, scenario.build_rig()), 0.0, None
         warm_up(flight)
         if agents == "processes":
+            timeout = _SLOWDOWN * scenario.agent_timeout
             with batch_scheduling():
-                self._processes = ProcessTeam(stack, robots, flight.law, remote, scenario.agent_timeout, self._heed)
+                self._processes = ProcessTeam(started, robots, flight.law, remote, timeout, self._heed)
 
     def fly(self, observer: Observer | None = None) -> Run:
         """However the flight ends, the result has its log so far."""
@@ -114,6 +120,14 @@ def require_agents(agents: str) -> None:
         raise InputError(f'agents: must be "processes" or "inline", not {agents!r}.')
 
 
+def _tidy_up(started: ExitStack) -> None:
+    """The flight is not saved yet, so a failure here must not take it along."""
+    try:
+        started.close()
+    except Exception as error:
+        logging.getLogger("flycrane").warning("Could not tidy up after the flight: %s.", describe(error))
+
+
 def _build_plant(flight: Flight) -> Plant:
     scenario, reference = flight.scenario, flight.mission.reference
     true = true_rig(scenario, reference)
@@ -129,7 +143,8 @@ _warmed: set[tuple[str, str, str]] = set()
 def warm_up(flight: Flight) -> None:
     """Fly a few steps on the side, so that kernels are compiled once, here, and not in each agent or the timed loop."""
     scenario = flight.scenario
-    if (kind := (scenario.plant, scenario.rig, scenario.cables.model)) in _warmed:
+    kind = scenario.plant, scenario.rig, scenario.cables.model
+    if INTERPRETED or kind in _warmed:
         return
     plant = _build_plant(flight)
     briefing = flight.briefing(plant.rotor_speeds)

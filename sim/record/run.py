@@ -21,10 +21,6 @@ from .log import Log
 from .summary import FORMAT_VERSION, Summary
 
 
-class NotSaved(OSError):
-    """A finished run could not be written where it was asked to go."""
-
-
 @dataclass(frozen=True, slots=True)
 class Run:
     scenario: Scenario
@@ -36,6 +32,14 @@ class Run:
         """Write a run folder, which must be new or empty."""
         open_folder(Path(folder), self.scenario, self._trajectory_file)
         write_results(Path(folder), self)
+
+
+class NotSaved(OSError):
+    """A finished run could not be written where it was asked to go. `run` still holds it."""
+
+    def __init__(self, message: str, run: Run | None = None) -> None:  # unpickling sets `run` afterwards
+        super().__init__(message)
+        self.run = run
 
 
 def open_folder(folder: Path, scenario: Scenario, trajectory_file: bytes | None) -> None:
@@ -73,8 +77,8 @@ def write_or_rescue(folder: Path, run: Run) -> None:
         try:
             run.save(refuge := tempfile.mkdtemp(prefix="flycrane-run-"))
         except (OSError, InputError):
-            raise NotSaved(f"{problem} Nor can a temporary folder, so the run is lost.") from error
-        raise NotSaved(f"{problem} The run is kept in {refuge} instead.") from error
+            raise NotSaved(f"{problem} Nor can a temporary folder, so the log is not saved.", run) from error
+        raise NotSaved(f"{problem} The run is kept in {refuge} instead.", run) from error
 
 
 def load_run(folder: str | PathLike[str]) -> Run:

@@ -3,7 +3,6 @@
 import platform
 from dataclasses import dataclass
 from functools import cache
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from ...agents.rigs import Rig
 from ..outcome import Status
 from .log import Log
+from .versions import version_of
 
 FORMAT_VERSION = 1  # of summary.json and log.npz
 _PACKAGES = ("flycrane", "filterpy", "multiprocess", "numba", "numpy", "pybullet", "pyzmq", "scipy")
@@ -59,4 +59,4 @@ def error_figures(log: Log, rig: Rig) -> dict[str, Any]:
 
 @cache
 def versions() -> dict[str, str]:
-    return {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
+    return {name: version_of(name) for name in _PACKAGES} | {"python": platform.python_version()}

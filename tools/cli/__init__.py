@@ -40,9 +40,9 @@ for command in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from ...sim.record.versions import version_of
 
-        print(f"flycrane {version('flycrane')}")
+        print(f"flycrane {version_of('flycrane')}")
         raise typer.Exit
 
 

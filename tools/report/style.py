@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import style
 from matplotlib.figure import Figure
 
 from ...sim.record.files import write_atomically
@@ -45,8 +45,8 @@ class Plate:
 
 
 def styled() -> Any:
-    """Figures must be made and saved within this."""
-    return rc_context(_STYLE)
+    """Figures must be made and saved within this. It sets the user's own settings aside, and then puts them back."""
+    return style.context(["default", _STYLE])
 
 
 def canvas(rows: int, columns: int = 1, height: float = 1.9, **options: Any) -> tuple[Figure, list[Any]]:

@@ -1,12 +1,12 @@
-"""Writes the tables, figures and page of a run or of a comparison into its folder."""
+"""Writes the tables, figures and page of a run or of a comparison into its folder. What fails is only warned of."""
 
 import base64
-import itertools
 import shlex
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ...agents.rigs import Rig
 from ...agents.sikm.laws import LAWS, name_of
 from ...sim.record.files import write_atomically
 from ...sim.record.run import Run
@@ -14,6 +14,7 @@ from ...sim.scenario.keys import toml_value
 from ..campaign.plan import Campaign, label
 from ..campaign.results import Comparison, Verdict
 from . import tables
+from .failures import attempt
 from .formats import Table
 from .trace import Trace, trace_of
 
@@ -22,27 +23,42 @@ if TYPE_CHECKING:
 
 
 def write_comparison(folder: Path, campaign: Campaign, result: Comparison, traces: list[Trace], draw: bool) -> None:
-    main = tables.error_table(result)
-    _write_table(folder, main, tables.tidy_cells(result))
-    _write_text(folder / "flights.csv", tables.tidy_flights(result).csv())
-    _write_text(folder / "differences.csv", tables.tidy_differences(result).csv())
-    if not draw:
-        return
-    from .flight_figures import FlightFigures
-    from .sweep_figures import sweep_plates
+    with attempt("write the tables"):
+        _write_table(folder, tables.error_table(result), tables.tidy_cells(result))
+        _write_text(folder / "flights.csv", tables.tidy_flights(result).csv())
+        _write_text(folder / "differences.csv", tables.tidy_differences(result).csv())
+    if draw:
+        with attempt("write report.html"):
+            _write_comparison_page(folder, campaign, result, traces)
+
+
+def write_run_report(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
+    with attempt("write the tables"):
+        table = tables.summary_table(run.summary)
+        _write_table(folder, table, table)
+    with attempt("write report.html"):
+        _write_run_page(folder, run, verdicts)
+
+
+def _write_comparison_page(folder: Path, campaign: Campaign, result: Comparison, traces: list[Trace]) -> None:
+    def plates() -> Iterator["Plate"]:
+        from .sweep_figures import sweep_plates
+
+        yield from sweep_plates(result.cells)
+        yield from _flight_plates(first.flight.scenario.build_rig(), traces)
 
     first, seeds, failures = campaign.setups[0], campaign.seeds, tables.failure_table(result)
     unmet = sum(not verdict.passed for verdict in result.verdicts)
     alert = f"{len(failures.rows)} of {len(campaign)} flights failed; means are of the rest. " * bool(failures.rows)
     _write_page(
         folder,
-        itertools.chain(sweep_plates(result.cells), FlightFigures(first.flight.scenario.build_rig(), traces).plates()),
+        plates,
         title=f"Comparison: {campaign.scenario.name}",
         description=campaign.scenario.description,
         alert=alert + f"{unmet} of {len(result.verdicts)} expectations do not hold." * bool(unmet),
         notes=result.notes,
         tables=[
-            main,
+            tables.error_table(result),
             failures,
             tables.verdict_table(result.verdicts),
             tables.difference_table(result),
@@ -55,24 +71,27 @@ def write_comparison(folder: Path, campaign: Campaign, result: Comparison, trace
     )
 
 
-def write_run_report(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
-    from .flight_figures import FlightFigures
-
-    summary, main = run.summary, tables.summary_table(run.summary)
-    _write_table(folder, main, main)
+def _write_run_page(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
+    summary = run.summary
     _write_page(
         folder,
-        FlightFigures(run.scenario.build_rig(), [trace_of(run)]).plates(),
+        lambda: _flight_plates(run.scenario.build_rig(), [trace_of(run)]),
         title=f"Flight: {summary.scenario}",
         description=run.scenario.description,
         alert=f"This flight did not complete ({summary.status}): {summary.reason}." * bool(summary.reason),
         notes=summary.notes,
-        tables=[main, tables.verdict_table(verdicts)],
+        tables=[tables.summary_table(summary), tables.verdict_table(verdicts)],
         drawn="",
         command="flycrane run scenario.toml" + f" --law MODULE:{summary.law}" * (summary.law not in LAWS),
         seeds=f"Seed {summary.seed}.",
         versions=summary.versions,
     )
+
+
+def _flight_plates(rig: Rig, traces: list[Trace]) -> Iterator["Plate"]:
+    from .flight_figures import FlightFigures
+
+    return FlightFigures(rig, traces).plates()
 
 
 def _compare_command(campaign: Campaign) -> str:
@@ -89,17 +108,22 @@ def _write_table(folder: Path, shown: Table, tidy: Table) -> None:
         _write_text(folder / name, text)
 
 
-def _write_page(folder: Path, plates: Iterable["Plate"], **content: Any) -> None:
+def _write_page(folder: Path, plates: Callable[[], Iterator["Plate"]], **content: Any) -> None:
+    """If drawing fails, the page has the figures so far, and says why the rest are missing."""
     from jinja2 import Environment, StrictUndefined
 
-    from .style import save, styled
+    figures = []
+    with attempt("draw the figures") as drawing:
+        from .style import save, styled
 
-    with styled():
-        figures = [(plate.caption, base64.b64encode(save(plate, folder / "figures")).decode()) for plate in plates]
+        with styled():
+            for plate in plates():
+                figures.append((plate.caption, base64.b64encode(save(plate, folder / "figures")).decode()))
     source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
     template = Environment(autoescape=True, undefined=StrictUndefined).from_string(source)
     scenario = (folder / "scenario.toml").read_text(encoding="utf-8")
-    _write_text(folder / "report.html", template.render(figures=figures, scenario=scenario, **content))
+    page = template.render(figures=figures, undrawn=drawing.failure, scenario=scenario, **content)
+    _write_text(folder / "report.html", page)
 
 
 def _write_text(path: Path, text: str) -> None:

@@ -16,7 +16,7 @@ def design(
     scenario: Annotated[
         str | None, typer.Argument(metavar="[SCENARIO]", help="Default: paper, unless --theta.")
     ] = None,
-    theta: Annotated[str | None, typer.Option(metavar="MU,ALPHA,GAMMA1,GAMMA2", help="Use this θ.")] = None,
+    theta: Annotated[str | None, typer.Option(metavar="MU,ALPHA,GAMMA1,GAMMA2", help="Use this theta.")] = None,
     period: Annotated[float | None, typer.Option(metavar="T", help="Find the best gain at this period.")] = None,
     gain: Annotated[float | None, typer.Option(metavar="K", help="Find the periods that suit this gain.")] = None,
     trajectory: o.TrajectoryFile = None,
@@ -26,7 +26,7 @@ def design(
     report: Annotated[bool, typer.Option(help="Draw the figures.")] = True,
     json: o.Json = False,
 ) -> None:
-    """How slow may the radio be, and with what gain? Estimates θ, and certifies it."""
+    """How slow may the radio be, and with what gain? Estimates theta, and certifies it."""
     from ...gain_design.designing import design as find
     from ...gain_design.numbers import numbers, table_of
 
@@ -44,7 +44,7 @@ def design(
         result = find(loaded, theta=given, out=folder if report else None)
     found = numbers(result, period, gain)
     emit_json(found) if json else show_table(table_of(found))
-    if report:
+    if any(folder.glob("*.png")):
         say(f"Figures are in {folder}")
     if failure := _failure(result.theta, result.longest_period, period, gain):
         say(failure)

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from ....sim.record.files import require_unused, write_atomically
+from ...report.failures import attempt
 from .. import options as o
 from ..terminal import emit_json, progress, say, show_table
 from . import remote as r
 
 if TYPE_CHECKING:
     from ....sim.record.run import Run
+    from ...campaign.results import Verdict
 
 
 def run(
@@ -45,6 +47,7 @@ def run(
 ) -> None:
     """Fly one flight, and keep its log, summary and report."""
     from ....sim.preflight.flight import prepare
+    from ....sim.record.run import NotSaved
     from ....sim.running import Interrupted, launch
 
     path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
@@ -53,16 +56,23 @@ def run(
     awaited = r.remote_from(listen, remote, key, allow, wait)
     if out:
         require_unused(out)
+    stopped, unsaved = False, ""
     with progress("flying", "s") as tell:
         flight = prepare(loaded, o.law_from(law) if law else None)
         for note in flight.mission.notes:
             say(note)
         with o.output_folder(out, loaded.name, flight.scenario.law) as folder:
-            total, stopped = flight.mission.duration, False
+            total = flight.mission.duration
             try:
                 result = launch(flight, cast(Any, agents), gui, folder, awaited, lambda t: tell(t, total))
             except Interrupted as interruption:
                 result, stopped = interruption.run, True
+            except NotSaved as error:
+                result, unsaved = cast("Run", error.run), str(error)
+    if unsaved:
+        say(f"error: {unsaved}")
+        _print(result, [], json, error=unsaved)
+        raise typer.Exit(1)
     passed = _present(result, folder, report and not stopped, json)
     raise typer.Exit(130 if stopped else 0 if passed else 1)
 
@@ -71,19 +81,31 @@ def _present(result: "Run", folder: Path, report: bool, json: bool) -> bool:
     """Returns whether all went well. Closing the window is no failure."""
     from ...campaign.expectations import judge, junit
     from ...campaign.results import cell_of
-    from ...report import tables
     from ...report.writing import write_run_report
 
     summary, cells = result.summary, [cell_of({}, [result.summary])]
     verdicts = judge(result.scenario.expect, cells)
     if idle := sum(not judge([expectation], cells) for expectation in result.scenario.expect):
         say(f"{idle} of the scenario's expectations are about other laws or periods, and were not judged.")
-    if verdicts:
-        write_atomically(folder / "junit.xml", junit(summary.scenario, cells, verdicts))
-    if report:
-        write_run_report(folder, result, verdicts)
+    try:
+        _print(result, verdicts, json)  # first, since drawing is slow enough to be interrupted
+    finally:  # a reader that has gone away still gets the files
+        with attempt("write junit.xml") as gate:
+            if verdicts:
+                write_atomically(folder / "junit.xml", junit(summary.scenario, cells, verdicts))
+        if report:
+            write_run_report(folder, result, verdicts)
+    say(f"Saved in {folder}" + "; open report.html there" * (folder / "report.html").is_file())
+    flown = summary.status in ("completed", "interrupted")
+    return flown and not gate.failure and all(verdict.passed for verdict in verdicts)
+
+
+def _print(result: "Run", verdicts: list["Verdict"], json: bool, **extra: str) -> None:
+    from ...report import tables
+
+    summary = result.summary
     if json:
-        emit_json(asdict(summary))
+        emit_json(asdict(summary) | extra)
     else:
         show_table(tables.summary_table(summary))
         show_table(tables.verdict_table(verdicts))
@@ -91,5 +113,3 @@ def _present(result: "Run", folder: Path, report: bool, json: bool) -> bool:
         say(f"{summary.status} at {summary.simulated_seconds:g} s: {summary.reason}")
     for verdict in verdicts if json else ():
         say(f"{'holds' if verdict.passed else 'FAILS'}: {verdict.name} ({verdict.detail})")
-    say(f"Saved in {folder}" + "; open report.html there" * report)
-    return summary.status in ("completed", "interrupted") and all(verdict.passed for verdict in verdicts)

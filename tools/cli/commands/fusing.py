@@ -33,14 +33,16 @@ def fuse(
     time_unit: Annotated[str | None, _unit("s|ms|us|ns", "the time stamps")] = None,
     length_unit: Annotated[str | None, _unit("m|cm|mm", "the positions")] = None,
     quaternion_order: Annotated[str | None, _unit("xyzw|wxyz", "the quaternions")] = None,
-    accel_std: Annotated[float, _noise("Noise of one accelerometer sample, in m/s².")] = _USUAL.accel_std,
+    accel_std: Annotated[float, _noise("Noise of one accelerometer sample, in m/s^2.")] = _USUAL.accel_std,
     gyro_std: Annotated[float, _noise("Noise of one gyroscope sample, in rad/s.")] = _USUAL.gyro_std,
     position_std: Annotated[float, _noise("Noise of a pose's position, in m.")] = _USUAL.position_std,
     attitude_std: Annotated[float, _noise("Noise of a pose's attitude, in rad.")] = _USUAL.attitude_std,
     accel_bias_walk: Annotated[
-        float, _noise("Drift of the accelerometer's bias, in m/s² per √s.")
+        float, _noise("Drift of the accelerometer's bias, in m/s^2 per sqrt(s).")
     ] = _USUAL.accel_bias_walk,
-    gyro_bias_walk: Annotated[float, _noise("Drift of the gyroscope's bias, in rad/s per √s.")] = _USUAL.gyro_bias_walk,
+    gyro_bias_walk: Annotated[
+        float, _noise("Drift of the gyroscope's bias, in rad/s per sqrt(s).")
+    ] = _USUAL.gyro_bias_walk,
     gate: Annotated[
         float, typer.Option(metavar="CHI2", help="Reject a pose beyond this squared Mahalanobis distance.")
     ] = _USUAL.gate,
@@ -48,7 +50,7 @@ def fuse(
     json: o.Json = False,
 ) -> None:
     """Run the robots' UKF on a recorded IMU and pose log."""
-    from ...fusion.writing import summarise, write_fusion  # matplotlib is slow to import
+    from ...fusion.writing import summarise, write_fusion
 
     noise = fusion.Noise(accel_std, gyro_std, position_std, attitude_std, accel_bias_walk, gyro_bias_walk, gate)
     stated = fusion.Stated(accel_unit, gyro_unit, time_unit, length_unit, quaternion_order)
@@ -73,4 +75,5 @@ def _show(summary: dict[str, Any], folder: Path) -> None:
             for name, prefix in (("UKF", ""), ("holding the last pose", "hold_"))
         ]
         show_table(Table("RMSE at the withheld poses", ["estimate", "position (mm)", "attitude (mrad)"], rows))
-    show(f"Wrote estimates.csv, summary.json and fusion.png in {folder}")
+    drawn = (folder / "fusion.png").exists()
+    show(f"Wrote estimates.csv{', summary.json and fusion.png' if drawn else ' and summary.json'} in {folder}")
