@@ -15,6 +15,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from ..report.formats import Table
+from ..report.spelling import spelled_for
 
 _QUIET = 5.0  # s between lines of progress where there is no terminal, as in CI
 _owed: list[str] = []  # while stdout is still owed its JSON object: the reasons why it may never come
@@ -111,6 +112,4 @@ def _announced_compiling() -> Iterator[None]:
 
 def _printable(text: str, stream: Any) -> str:
     """Without control characters, and within what the stream's encoding has."""
-    text = "".join(char if char.isprintable() or char == "\n" else " " for char in text)
-    encoding = getattr(stream, "encoding", None) or "utf-8"
-    return text.encode(encoding, errors="replace").decode(encoding)
+    return spelled_for(stream, "".join(char if char.isprintable() or char == "\n" else " " for char in text))

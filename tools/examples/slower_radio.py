@@ -6,4 +6,4 @@ result = compare("paper", laws=["sikm-d", "ff"], periods=[0.5, 1.5], seeds=2, du
 
 print(result)
 for gap in result.differences:
-    print(f"T = {gap.period} s: {gap.law} − {gap.baseline} = {gap.difference:+.4f} ± {gap.ci95:.4f}")
+    print(f"T = {gap.period} s: {gap.law} - {gap.baseline} = {gap.difference:+.4f} +/- {gap.ci95:.4f}")
