@@ -2,6 +2,7 @@
 
 import itertools
 import statistics
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from scipy.special import stdtrit
 
 from ...sim.record.summary import Summary
+from ..report.spelling import spelled_for
 from .plan import Campaign, Conditions
 
 
@@ -78,7 +80,7 @@ class Comparison:
     def __str__(self) -> str:
         from ..report.tables import error_table  # it imports this module
 
-        return error_table(self).markdown()
+        return spelled_for(sys.stdout, error_table(self).markdown())
 
 
 def mean_and_interval(values: Sequence[float]) -> tuple[float | None, float | None]:

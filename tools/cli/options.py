@@ -31,7 +31,7 @@ Period = Annotated[float | None, typer.Option(metavar="T", help="Seconds between
 Gain = Annotated[float | None, typer.Option(metavar="K", help="A fixed gain in 1/s, in place of the law's own.")]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of every random draw.")]
 Duration = Annotated[float | None, typer.Option(metavar="S", help="Seconds to fly.")]
-Plant = Annotated[str | None, typer.Option(metavar="physics|kinematic", help="PyBullet, or ṗ = u with no noise.")]
+Plant = Annotated[str | None, typer.Option(metavar="physics|kinematic", help="PyBullet, or dp/dt = u with no noise.")]
 Agents = Annotated[str, typer.Option(metavar="processes|inline", help="Each agent in its own process, or all in one.")]
 TrajectoryFile = Annotated[
     Path | None, typer.Option("--trajectory", metavar="FILE", help="Fly waypoints, polynomials or a pose log.")
