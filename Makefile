@@ -1,19 +1,24 @@
-# make demo   install, fly once with the robots as processes, and compare the laws
-# make test   install and run the tests
-# make lint   install and check style and types
+# make demo     install, fly once with the robots as processes, and compare the laws
+# make test     install and run the tests
+# make lint     install and check style and types
+# make lowest   install the lowest versions that pyproject.toml allows, in .venv-lowest, and fly with them
 #
-# Everything is installed in .venv. To choose its Python: make demo PYTHON=python3.12
+# Everything else is installed in .venv. To choose its Python: make demo PYTHON=python3.12
 
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --quiet --constraint constraints.txt --editable
+LOWEST := .venv-lowest
+PIP := -m pip install --disable-pip-version-check --quiet
+INSTALL := $(BIN)/python $(PIP) --constraint constraints.txt --editable
+LAWS := sikm-d,sikm-c,ff,ps,decentralized,open-loop
 
-.PHONY: demo test lint
+.PHONY: demo test lint lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/flycrane run paper --agents processes
-	$(BIN)/flycrane compare paper
+	$(BIN)/flycrane compare paper --laws $(LAWS)
+	$(BIN)/flycrane compare lab --laws $(LAWS)
 
 # One short flight first compiles the kernels once, rather than in every pytest worker at the same time.
 test: $(VENV)/.installed-test
@@ -24,6 +29,19 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
+
+# A failure to draw is only a warning, so the figures are looked for. With no cache of θ, SciPy has to estimate it.
+lowest: $(LOWEST)/.installed
+	rm -rf $(LOWEST)/out
+	$(LOWEST)/bin/flycrane run paper --duration 2 --agents processes --out $(LOWEST)/out/run
+	test -f $(LOWEST)/out/run/figures/estimator.pdf
+	$(LOWEST)/bin/flycrane compare paper --laws sikm-d,ff --periods 0.5,1 --duration 2 --out $(LOWEST)/out/compare
+	test -f $(LOWEST)/out/compare/figures/estimator.pdf
+	XDG_CACHE_HOME=$(LOWEST)/out/cache $(LOWEST)/bin/flycrane design paper --period 1.5 --out $(LOWEST)/out/design
+	test -f $(LOWEST)/out/design/contraction.pdf
+	$(LOWEST)/bin/flycrane run --help > /dev/null
+	$(LOWEST)/bin/flycrane run 2>&1 | grep "Missing argument"
+	$(LOWEST)/bin/flycrane agent 2>&1 | grep "Missing option"
 
 # pip comes last in a new environment, so one that was left half made is made again.
 $(BIN)/pip:
@@ -42,4 +60,12 @@ $(VENV)/.installed-test: $(VENV)/.installed
 # The type checker reads the imports of the optional extras too.
 $(VENV)/.installed-lint: $(VENV)/.installed-test
 	$(INSTALL) '.[lint]'
+	@touch $@
+
+# Each lower bound becomes a pin. What those packages need in turn is the newest that they allow, as a user would get.
+$(LOWEST)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) -c 'import tomllib; print(*tomllib.load(open("$<", "rb"))["project"]["dependencies"], sep="\n")' \
+		| sed 's/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python $(PIP) --constraint $(LOWEST)/pins.txt --editable .
 	@touch $@
