@@ -191,5 +191,5 @@ class Control(Settings):
     """1/s. On the physics plant, a law's own gain is capped here: beyond it, robots cannot follow ṗ = u."""
     ease_speed: NonNegative = 0.03
     """m/s. Of what a law asks beyond the reference's velocity, this much is flown at once, and the rest is eased in."""
-    ease_time: Annotated[float, Field(ge=0, le=60)] = 1.0
+    ease_time: Annotated[float, Field(ge=0, le=60)] = 0.8
     """s, by which the eased part comes late on average. 0 flies everything at once."""

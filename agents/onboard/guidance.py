@@ -16,7 +16,7 @@ from ..units import BLOCK, HISTORY, STEP, Array, steps
 
 # The share of its trail that a robot counts on closing soon. The part that a steady force causes takes the controller's
 # integral several seconds, so the rest is left for the law to correct.
-_PROMPT = 0.7
+_PROMPT = 0.65
 
 
 class Whereabouts(NamedTuple):
