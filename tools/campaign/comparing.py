@@ -15,7 +15,7 @@ from ...sim.scenario.loading import ScenarioLike, load_scenario
 from .executors import CampaignStopped, cores, fly_locally, fly_on_cluster
 from .expectations import judge, junit, require_judgeable
 from .plan import plan_campaign
-from .results import Comparison, cells_of, differences_of
+from .results import Comparison, cells_of, differences_of, mixed_versions
 from .store import Store
 from .worker import Job
 
@@ -32,6 +32,7 @@ def compare(
     jobs: int | None = None,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
+    assume_same_code: bool = False,
     keep_logs: bool = False,
     report: bool = True,
     progress: Callable[[int, int], None] | None = None,
@@ -41,7 +42,8 @@ def compare(
 
     The defaults are the paper's four laws and three periods. `overrides` and other keywords change the scenario as in
     `load_scenario`. Flights run on `jobs` cores (all by default), or on the Dask cluster at `scheduler`. With `out`,
-    they are stored as they finish, with tables and, if `report`, figures; the same call then resumes.
+    they are stored as they finish, with tables and, if `report`, figures; the same call then resumes. That is
+    refused if a law of your own has changed, or if there is no telling, unless you `assume_same_code`.
     `progress` is told how many flights are done, and how many there are.
     """
     require_agents(agents)
@@ -57,7 +59,7 @@ def compare(
     tell = progress or (lambda done, total: None)
 
     with ExitStack() as stack:
-        store = Store(stack, Path(out), campaign) if out is not None else None
+        store = Store(stack, Path(out), campaign, assume_same_code) if out is not None else None
         summaries, traces = store.finished() if store else ({}, {})
         left = [number for number in range(len(campaign)) if number not in summaries]
         work = (Job(n, campaign.flight(n), agents, bool(store) and campaign.is_drawn(n), keep_logs) for n in left)
@@ -77,7 +79,9 @@ def compare(
             raise CampaignStopped(f"the campaign stopped: {str(error).rstrip('.')}.{kept}") from error
 
         cells = cells_of(campaign, summaries)
-        result = Comparison(cells, differences_of(cells), judge(base.expect, cells), store.folder if store else None)
+        caveats = mixed_versions(cells) + (store.caveats if store else [])
+        folder = store.folder if store else None
+        result = Comparison(cells, differences_of(cells), judge(base.expect, cells), folder, caveats)
         if store:
             from ..report.writing import write_comparison  # a campaign with no folder draws nothing
 

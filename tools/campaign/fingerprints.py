@@ -1,50 +1,48 @@
 """Short digests of what a campaign was flown with, so that it is not resumed with something else."""
 
 import hashlib
-import inspect
-from collections.abc import Iterator
-from types import CodeType
+from dataclasses import dataclass
+from importlib.machinery import all_suffixes
 
-import numpy as np
+from ...agents.user_code.origins import RECORDED, is_standard, package_of, place_of
+from ...agents.user_code.survey import Survey
 
-from ...agents.sikm.laws import Law
+SCHEME = "2:"  # marks a fingerprint, which the digests of release 0.1.0 are not
 
-_DATA = (int, float, str, list, tuple, dict, np.ndarray, np.generic)
+
+@dataclass(frozen=True, slots=True)
+class Fingerprint:
+    """Of a user's class, and all the code and values that it uses. The rest of their files may change."""
+
+    digest: str
+    doubts: list[str]  # why the class may behave otherwise though the digest is the same
 
 
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:16]
 
 
-def law_digest(law: type[Law]) -> str:
-    """Of a user's classes, and of the constants and helpers that they name. The rest of their script may change."""
-    own = [base for base in law.__mro__ if not base.__module__.startswith(("flycrane.agents", "builtins"))]
-    members = [
-        value for base in own for name, value in vars(base).items() if not name.startswith("__") or callable(value)
-    ]
-    seen: set[int] = set()
-    return digest(repr([part for value in members for part in _parts(value, law.__module__, seen)]).encode())
+def fingerprint(cls: type) -> Fingerprint:
+    survey = Survey(cls)
+    # Summaries record the versions of Python and of the main libraries. Nothing else would notice a change in the rest.
+    modules = [name for name in survey.libraries if package_of(name) not in RECORDED]
+    packages = {_holder(name, survey) for name in modules if not is_standard(package_of(name))}
+    parts = [survey.digest, *map(_files_digest, sorted(packages))]
+    return Fingerprint(SCHEME + digest(repr(parts).encode()), list(survey.doubts))
 
 
-def _parts(value: object, module: str, seen: set[int]) -> Iterator[object]:
-    value = getattr(value, "__func__", value)  # a class method or a static one
-    if isinstance(value, _DATA) and " at 0x" not in repr(value):
-        yield value.tolist() if isinstance(value, np.ndarray) else value
-    elif inspect.isfunction(value) and value.__module__ == module and id(value) not in seen:
-        seen.add(id(value))
-        yield _text(value.__code__)
-        named = [value.__globals__.get(name) for name in _names(value.__code__)]
-        for item in [*named, *(cell.cell_contents for cell in value.__closure__ or ())]:
-            yield from _parts(item, module, seen)
+def _holder(module: str, survey: Survey) -> str:
+    """A compiled module in the user's own package stands alone."""
+    return module if survey.origins.is_own(package_of(module)) else package_of(module)
 
 
-def _text(code: CodeType) -> object:
-    try:
-        return inspect.getsource(code)
-    except OSError:  # typed at a prompt, so only its bytecode is there
-        return code.co_code, code.co_names, [value for value in code.co_consts if isinstance(value, int | float)]
-
-
-def _names(code: CodeType) -> list[str]:
-    inner = [name for value in code.co_consts if isinstance(value, CodeType) for name in _names(value)]
-    return [name for name in (*code.co_names, *inner) if not name.startswith("__")]
+def _files_digest(package: str) -> str:
+    if (place := place_of(package)) is None:
+        return ""
+    suffixes = tuple(suffix for suffix in all_suffixes() if suffix != ".pyc")
+    files = sorted(file for file in [place, *place.rglob("*")] if file.name.endswith(suffixes) and file.is_file())
+    digests = []
+    for file in files:
+        with file.open("rb") as contents:
+            digests.append(hashlib.file_digest(contents, "sha256").digest())
+    return digest(b"".join(digests))

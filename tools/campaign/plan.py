@@ -16,7 +16,7 @@ from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law, read_
 from ...sim.scenario import Scenario, amend, load_scenario
 from ...sim.scenario.keys import plain
 from ...sim.world.truth import require_liftable
-from .fingerprints import digest, law_digest
+from .fingerprints import digest
 
 DEFAULT_LAWS = ("sikm-d", "sikm-c", "ff", "ps")
 DEFAULT_PERIODS = (0.5, 0.75, 1.5)
@@ -57,8 +57,11 @@ class Campaign:
         cell, seed = divmod(number, len(self.seeds))
         return seed == 0 and cell < len(self.laws) * len(self.periods)
 
+    def own_laws(self) -> list[type[Law]]:
+        return [law for law in self.laws if law not in LAWS.values()]
+
     def identity(self) -> dict[str, Any]:
-        """All that decides the results, as JSON. A trajectory file counts by its contents, wherever it lies."""
+        """All that decides the results but the user's code, as JSON. A trajectory file counts by its contents."""
         files = dict.fromkeys(setup.flight.trajectory_file for setup in self.setups)
         return {
             "scenario": self.scenario.model_dump(
@@ -67,7 +70,6 @@ class Campaign:
             "trajectory kind": self.scenario.trajectory.kind,
             "trajectory files": [digest(file) for file in files if file is not None],
             "laws": [name_of(law) for law in self.laws],
-            "law code": [law_digest(law) for law in self.laws if law not in LAWS.values()],
             "periods": self.periods,
             "vary": [list(item) for item in self.vary.items()],
             "seeds": len(self.seeds),

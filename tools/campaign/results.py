@@ -3,6 +3,7 @@
 import itertools
 import statistics
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -62,6 +63,7 @@ class Comparison:
     differences: list[Difference]
     verdicts: list[Verdict]
     folder: Path | None
+    caveats: list[str] = field(default_factory=list)  # why the flights may not all be of one program
 
     @property
     def passed(self) -> bool:
@@ -70,17 +72,25 @@ class Comparison:
 
     @property
     def notes(self) -> list[str]:
-        """What the flights noted, each once."""
+        """What the flights noted, each once, and then the caveats."""
         flights = [flight for cell in self.cells for flight in cell.flights]
-        notes = list(dict.fromkeys(note for flight in flights for note in flight.notes))
-        if any(flight.versions != flights[0].versions for flight in flights):
-            notes.append("These flights were not all flown with the same package versions; each summary has its own.")
-        return notes
+        return [*dict.fromkeys(note for flight in flights for note in flight.notes), *self.caveats]
 
     def __str__(self) -> str:
         from ..report.tables import error_table  # it imports this module
 
         return spelled_for(sys.stdout, error_table(self).markdown())
+
+
+def mixed_versions(cells: list[Cell]) -> list[str]:
+    """A caveat for each package that the flights have more than one version of."""
+    flights, caveats = [flight for cell in cells for flight in cell.flights], []
+    for package in dict.fromkeys(name for flight in flights for name in flight.versions):
+        counts = Counter(flight.versions[package] for flight in flights if package in flight.versions)
+        if len(counts) > 1:
+            shares = [f"{version} ({count} of {len(flights)} flights)" for version, count in sorted(counts.items())]
+            caveats.append(f"These results mix package versions: {package} {' and '.join(shares)}.")
+    return caveats
 
 
 def mean_and_interval(values: Sequence[float]) -> tuple[float | None, float | None]:

@@ -5,6 +5,7 @@ import shutil
 import sys
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from ...agents.errors import InputError
 from ...sim import limits
@@ -13,24 +14,31 @@ from ...sim.record.run import load_summary, store_scenario, summary_json
 from ...sim.record.summary import Summary
 from ...sim.text import read_text
 from ..report.trace import Trace
+from .fingerprints import Fingerprint, fingerprint
 from .plan import Campaign
+from .sameness import Doubt, doubt_about
 from .worker import Outcome
 
 FORMAT_VERSION = 1
+_CODE = "law code"  # the manifest's key for the fingerprints
 
 
 class Store:
     """Opens a new or empty folder, or one that holds this same campaign, and locks it until `stack` closes."""
 
-    def __init__(self, stack: ExitStack, folder: Path, campaign: Campaign) -> None:
+    def __init__(self, stack: ExitStack, folder: Path, campaign: Campaign, assume_same_code: bool) -> None:
         self.folder, self._campaign = folder, campaign
         manifest = folder / "campaign.json"
         identity = json.loads(json.dumps({"format_version": FORMAT_VERSION, **campaign.identity()}))
+        fingerprints = [fingerprint(law) for law in campaign.own_laws()]
         if not manifest.is_file():
-            claim(folder, manifest.name, (json.dumps(identity, indent=2) + "\n").encode())
-        _require_same(manifest, identity)
+            contents = identity | {_CODE: [each.digest for each in fingerprints]}
+            claim(folder, manifest.name, (json.dumps(contents, indent=2) + "\n").encode())
+        stored = _read_manifest(manifest)
+        _require_same(folder, stored, identity)
         try:
             _lock(stack, manifest)
+            self.caveats = self._settle(self._doubts(stored.get(_CODE), fingerprints), assume_same_code)
             (folder / "flights").mkdir(exist_ok=True)
             for leftover in [*folder.glob(".*.partial"), *folder.glob("flights/.*.partial")]:
                 leftover.unlink()
@@ -39,7 +47,7 @@ class Store:
             raise unwritable(folder, error) from None
 
     def finished(self) -> tuple[dict[int, Summary], dict[int, Trace]]:
-        numbers = [number for number in range(len(self._campaign)) if self._path(number, "json").exists()]
+        numbers = self._finished_numbers()
         summaries = {number: load_summary(self._path(number, "json")) for number in numbers}
         return summaries, {n: Trace.load(self._path(n, "npz")) for n in numbers if self._campaign.is_drawn(n)}
 
@@ -53,19 +61,52 @@ class Store:
             write_atomically(self._path(outcome.number, "npz"), outcome.trace.to_bytes())
         write_atomically(self._path(outcome.number, "json"), summary_json(outcome.summary))
 
+    def _doubts(self, digests: Any, fingerprints: list[Fingerprint]) -> list[Doubt]:
+        laws = self._campaign.own_laws()
+        if not isinstance(digests, list) or len(digests) != len(laws):
+            raise InputError(f"{self.folder / 'campaign.json'}: damaged: its {_CODE} does not fit its laws.")
+        if digests == [each.digest for each in fingerprints] and not self._finished_numbers():
+            return []  # there is no flight yet that the code could differ from
+        doubts = map(doubt_about, laws, fingerprints, map(str, digests))
+        return [doubt for doubt in doubts if doubt]
+
+    def _settle(self, doubts: list[Doubt], assume_same_code: bool) -> list[str]:
+        """Refuses, or returns the notes that the results must carry. Once flights are added, a note is for good."""
+        whole = len(self._finished_numbers()) == len(self._campaign)
+        barring = [doubt.text for doubt in doubts if doubt.bars_opening or not whole]
+        if barring and not assume_same_code:
+            raise InputError(
+                f"{self.folder}: may hold a different campaign: {'; '.join(barring)}. Choose another folder to fly "
+                "afresh. If you know that the code acts as it did, give --assume-same-code (assume_same_code=True in "
+                "Python) to keep the stored flights, with a note in the results."
+            )
+        record = self.folder / "caveats.txt"
+        earlier = read_text(record, limits.SCENARIO_BYTES).splitlines() if record.exists() else []
+        added = [f"Stored flights were kept on the assumption of the same code, though {d.text}." for d in doubts]
+        caveats = list(dict.fromkeys(earlier + added))
+        if added and not whole:
+            write_atomically(record, "".join(f"{line}\n" for line in caveats).encode())
+        return caveats
+
+    def _finished_numbers(self) -> list[int]:
+        return [number for number in range(len(self._campaign)) if self._path(number, "json").exists()]
+
     def _path(self, number: int, suffix: str) -> Path:
         return self.folder / "flights" / f"{number:06d}.{suffix}"
 
 
-def _require_same(manifest: Path, identity: dict[str, object]) -> None:
+def _read_manifest(manifest: Path) -> dict[str, Any]:
     text = read_text(manifest, limits.SCENARIO_BYTES * 4)
     try:
-        stored = dict(json.loads(text))
+        return dict(json.loads(text))
     except (ValueError, TypeError, RecursionError) as error:
         raise InputError(f"{manifest}: damaged: {error}. Choose another folder.") from None
+
+
+def _require_same(folder: Path, stored: dict[str, Any], identity: dict[str, Any]) -> None:
     if differing := [key for key in identity if stored.get(key) != identity[key]]:
         raise InputError(
-            f"{manifest.parent}: holds a different campaign (it differs in: {', '.join(differing)}). "
+            f"{folder}: holds a different campaign (it differs in: {', '.join(differing)}). "
             "Results are never overwritten: repeat its own command to resume it, or choose another folder."
         )
 

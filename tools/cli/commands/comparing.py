@@ -49,6 +49,9 @@ def compare(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new folder, or this campaign's own to resume it.")
     ] = None,
+    assume_same_code: Annotated[
+        bool, typer.Option("--assume-same-code", help="Resume though your law may have changed. The results say so.")
+    ] = False,
     keep_logs: Annotated[bool, typer.Option("--keep-logs", help="Keep a run folder for every flight.")] = False,
     report: o.Report = True,
     json: o.Json = False,
@@ -87,6 +90,7 @@ def compare(
                 jobs=jobs,
                 scheduler=scheduler,
                 out=folder,
+                assume_same_code=assume_same_code,
                 keep_logs=keep_logs,
                 report=report,
                 progress=note,
@@ -113,6 +117,7 @@ def _print_json(result: "Comparison") -> None:
             "differences": differences,
             "verdicts": verdicts,
             "passed": result.passed,
+            "notes": result.notes,
             "folder": result.folder,
         }
     )
