@@ -15,6 +15,7 @@ from .record.log import Log
 from .record.run import Run, open_folder, write_or_rescue
 from .scenario.loading import ScenarioLike, load_scenario
 from .team.endpoints import Remote
+from .team.spawning import may_spawn
 
 if TYPE_CHECKING:
     from .view.live.viewer import Viewer
@@ -26,6 +27,10 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, run: Run) -> None:
         super().__init__(run.summary.reason)
         self.run = run
+
+    def __reduce__(self) -> tuple[type["Interrupted"], tuple[Run]]:
+        """So that it can come back from a pool's worker."""
+        return type(self), (self.run,)
 
 
 def run(
@@ -65,6 +70,8 @@ def launch(
         raise InputError("--listen: a remote robot needs --agents processes.")
     if remote:
         remote.validate(len(flight.scenario.robots))
+    elif not may_spawn():
+        agents = "inline"  # which gives the same bits
     warm_up(flight)  # while Ctrl-C still acts at once: a first flight spends a while compiling
     with deferred_interrupts() as interruption, ExitStack() as window:
         viewer = window.enter_context(closing(_open_window(flight, interruption.heed))) if gui else None

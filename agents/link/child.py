@@ -6,19 +6,21 @@ import signal
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from typing import Any
 
-import cloudpickle
 import multiprocess
 
+from ..user_code.parcel import Parcel
 from .client import Credentials, LinkError, serve
 
 
-def main(address: str, index: int, identity: bytes, law: bytes, folder: str, credentials: Credentials | None) -> None:
-    """`law` is the pickled class. It comes from the parent's own memory, never from a socket or a file."""
+def main(address: str, index: int, identity: bytes, law: Parcel, folder: str, credentials: Credentials | None) -> None:
+    """`law` comes from the parent's own memory, never from a socket or a file."""
     follow_parent(multiprocess.parent_process().join, folder)  # pyright: ignore[reportAttributeAccessIssue]
     try:
-        serve(address, index, lambda _: cloudpickle.loads(law), credentials, identity=identity)
+        with ExitStack() as stack:  # opened while serving, so that the world hears of a failure
+            serve(address, index, lambda _: stack.enter_context(law.opened()), credentials, identity=identity)
     except LinkError:
         sys.exit(1)  # the world knows why, and reports it
 

@@ -8,16 +8,15 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from typing import NoReturn
 
-import cloudpickle
 import zmq
 
-from ...agents.errors import InputError
 from ...agents.link import child, wire
 from ...agents.link.messages import Briefing, Packet, Reply
 from ...agents.link.waiting import Receiver, send
 from ...agents.link.wire import Kind, WireError
 from ...agents.sikm.laws import Law
 from ...agents.units import Array
+from ...agents.user_code.parcel import pack
 from ..outcome import Ended
 from .endpoints import Endpoints, Remote
 from .inline import Mail
@@ -55,16 +54,13 @@ class ProcessTeam:
         self._inbox = [deque[bytes]() for _ in range(robots + 1)]
         self.owed = False  # whether a wait for replies was cut short
         stack.callback(self._stop)
-        try:
-            code = cloudpickle.dumps(law)
-        except Exception as error:
-            raise InputError(f"law {law.__name__} cannot be sent to a process ({error}). Use inline agents.") from None
+        parcel = pack(law)
         for index in sorted(set(range(robots + 1)) - self._awaited):
             arguments = (
                 self._ends.local_link,
                 index,
                 self._token(index),
-                code,
+                parcel,
                 self._ends.folder,
                 self._ends.credentials,
             )

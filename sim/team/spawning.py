@@ -12,6 +12,8 @@ from typing import Any
 
 import multiprocess
 
+from ...agents.errors import InputError
+
 Process = Any  # multiprocess has no type information
 CONTEXT: Any = multiprocess.get_context("spawn")  # pyright: ignore[reportAttributeAccessIssue]
 _THREAD_LIMITS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
@@ -54,7 +56,14 @@ def batch_scheduling() -> Iterator[None]:
             os.sched_setscheduler(0, os.SCHED_OTHER, os.sched_param(0))
 
 
+def may_spawn() -> bool:
+    """`multiprocess` denies children to its own daemons, such as its pool's workers. It does not know of others'."""
+    return not CONTEXT.current_process().daemon
+
+
 def spawn(name: str, target: Callable[..., None], *args: Any) -> Process:
+    if not may_spawn():
+        raise InputError(f"{name} needs a process, and a daemon such as a pool's worker cannot start one.")
     process = CONTEXT.Process(target=target, args=args, name=name, daemon=True)
     with clean_start():
         process.start()

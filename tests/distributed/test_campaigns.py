@@ -63,22 +63,86 @@ def test_a_killed_campaign_resumes_without_repeating_a_flight(launch, unbroken):
     assert_same_tables(unbroken)
 
 
-def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(launch, unbroken, tmp_path):
+def start_cluster(launch, names, *options):
+    """Returns its address and its workers, each of which runs in an empty folder of its own."""
     pytest.importorskip("distributed")
     local = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     launch("-m", "distributed.cli.dask_scheduler", *local, "--port", 0, "--scheduler-file", "cluster.json")
     wait_until(lambda: Path("cluster.json").exists() and Path("cluster.json").read_text().strip().endswith("}"))
     address, workers = json.loads(Path("cluster.json").read_text())["address"], []
-    for name in "ab":
-        (home := tmp_path / name).mkdir()  # neither has the campaign's folder in reach by its name
-        options = "--nthreads", 1, "--no-nanny", "--local-directory", home
-        workers.append(launch("-m", "distributed.cli.dask_worker", address, *local, *options, cwd=home))
+    for name in names:
+        (home := Path(name).absolute()).mkdir()
+        own = "--nthreads", 1, "--local-directory", home
+        workers.append(launch("-m", "distributed.cli.dask_worker", address, *local, *own, *options, cwd=home))
+    return address, workers
+
+
+def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(launch, unbroken):
+    address, workers = start_cluster(launch, "ab", "--no-nanny")
     campaign = launch(*COMMAND, "--scheduler", address)
     wait_until(lambda: len(finished()) >= 3)
     workers[0].kill()
     assert len(finished()) < 16
     assert campaign.wait(timeout=120) == 0
     assert_same_tables(unbroken)
+
+
+PROJECT = {
+    "helper.py": "K = 0.5",
+    "late.py": "K = 1.0",
+    "mine/__init__.py": "",
+    "mine/shape.py": "def miss(sample): return sample.jacobian @ sample.error",
+    "mine/laws.py": """
+import helper
+from flycrane.agents import Law
+
+class Mine(Law):
+    def feedback(self, sample, gain):
+        import late
+        from .shape import miss
+        return -helper.K * late.K * gain * miss(sample)
+""",
+    "script.py": """
+import sys, distributed, helper
+from flycrane.sim import run
+from flycrane.tools import compare
+from mine.laws import Mine
+
+def errors(**options):
+    cell, = compare("formation", laws=[Mine], periods=[0.5], seeds=2, duration=1, **options).cells
+    return [flight.reason or flight.mean_error for flight in cell.flights]
+
+def inside_a_task():
+    cell, = compare("formation", laws=["chord"], periods=[0.5], seeds=2, duration=1, jobs=2).cells
+    return cell.mean_error, run("formation", law="chord", duration=1, agents="inline").summary.mean_error
+
+first = errors(jobs=1)
+assert errors(scheduler=sys.argv[1]) == first
+helper.K = 0.25
+assert errors(scheduler=sys.argv[1]) == errors(jobs=2) == errors(jobs=1) != first
+with distributed.Client(sys.argv[1]) as client:
+    there = client.submit(inside_a_task).result()
+assert there[0] == compare("formation", laws=["chord"], periods=[0.5], seeds=2, duration=1, jobs=1).cells[0].mean_error
+assert there[1] == run("formation", law="chord", duration=1, agents="inline").summary.mean_error
+""",
+}
+
+
+def test_a_law_and_its_helpers_reach_a_worker_that_cannot_see_them_and_never_go_stale_there(launch):
+    address, _ = start_cluster(launch, "a", "--nanny")
+    Path("project/mine").mkdir(parents=True)
+    for name, text in PROJECT.items():
+        Path("project", name).write_text(text)
+    script = launch("-B", "script.py", address, cwd="project")
+    assert script.wait(timeout=120) == 0, script.stderr.read()
+
+    Path("project/late.py").write_text("K = 1.5")
+    command = "-m", "flycrane.tools.cli", "compare", "formation", "--laws", "mine.laws:Mine", "--periods", 0.5
+    command += "--duration", 1, "--no-report", "--json"
+    far = launch(*command, "--out", "far", "--scheduler", address, "--agents", "processes", cwd="project")
+    near = launch(*command, "--out", "near", cwd="project")
+    there, here = (json.loads(process.communicate(timeout=120)[0]) for process in (far, near))
+    assert there["passed"] and there["cells"] == here["cells"]
 
 
 @pytest.mark.parametrize(

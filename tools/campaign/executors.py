@@ -12,8 +12,8 @@ from typing import Any
 from ...agents.errors import InputError
 from ...agents.link.child import follow_parent
 from ...sim.record.summary import versions
-from ...sim.team.spawning import clean_start
-from .worker import Job, Outcome, fly_here, fly_packed
+from ...sim.team.spawning import clean_start, may_spawn
+from .worker import Job, Outcome, fly_here, fly_packed, pack_jobs
 
 Outcomes = Generator[Outcome, None, None]  # in the order that they finish
 _CONNECT_TIME = 10  # s
@@ -29,16 +29,17 @@ def cores() -> int:
 
 
 def fly_locally(jobs: Iterator[Job], workers: int) -> Outcomes:
-    if workers <= 1:
+    if workers <= 1 or not _may_start_pool():
         yield from map(fly_here, jobs)
         return
     context = multiprocessing.get_context("spawn")
     lifeline, held = context.Pipe(duplex=False)  # workers end when it closes, however this process ends
     pool = ProcessPoolExecutor(workers, context, initializer=_start_worker, initargs=(lifeline,))
     flying: set[Future[Outcome]] = set()
+    waiting = pack_jobs(jobs)
     try:
         while True:
-            for packed in map(Job.packed, itertools.islice(jobs, 2 * workers - len(flying))):
+            for packed in itertools.islice(waiting, 2 * workers - len(flying)):
                 with clean_start():  # the pool starts its workers as jobs come
                     flying.add(pool.submit(fly_packed, packed))
             if not flying:
@@ -64,8 +65,10 @@ def fly_on_cluster(jobs: Iterator[Job], scheduler: str) -> Outcomes:
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler: no Dask scheduler answers at {scheduler}: {error}") from None
 
+    waiting = pack_jobs(jobs)
+
     def submit(count: int) -> list[Any]:
-        packed = map(Job.packed, itertools.islice(jobs, count))
+        packed = itertools.islice(waiting, count)
         return [client.submit(_fly_for, versions()["flycrane"], job, pure=False) for job in packed]
 
     with client:
@@ -84,6 +87,13 @@ def _fly_for(version: str, job: bytes) -> Outcome:
             f"a Dask worker has flycrane {versions()['flycrane']}, and this is {version}. Install the same."
         )
     return fly_packed(job)
+
+
+def _may_start_pool() -> bool:
+    """Not in a daemon, nor in joblib's workers: a child inherits their start method, "loky", and dies of that name."""
+    method = multiprocessing.get_start_method(allow_none=True)
+    known = method is None or method in multiprocessing.get_all_start_methods()
+    return known and may_spawn() and not multiprocessing.current_process().daemon
 
 
 def _start_worker(lifeline: Any) -> None:

@@ -1,15 +1,19 @@
 """Flies one flight of a campaign, on whichever machine it is sent to."""
 
+import functools
+import pickle
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import cloudpickle
-
+from ...agents.sikm.laws import Law
+from ...agents.user_code.parcel import pack
 from ...sim.engine.flying import Agents, Sortie, warm_up
 from ...sim.engine.interrupts import Interruption, deferred_interrupts
 from ...sim.preflight.flight import Flight
 from ...sim.record.run import Run
 from ...sim.record.summary import Summary
+from ...sim.team.spawning import may_spawn
 from ..report.trace import Trace, trace_of
 
 
@@ -21,9 +25,8 @@ class Job:
     drawn: bool
     keep_log: bool
 
-    def packed(self) -> bytes:
-        """cloudpickle carries a law that was defined in the user's script."""
-        return cloudpickle.dumps(self)
+    def with_law(self, law: type[Law]) -> "Job":
+        return replace(self, flight=replace(self.flight, law=law))
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +39,7 @@ class Outcome:
 
 def fly(job: Job, interruption: Interruption) -> Outcome:
     with ExitStack() as stack:
-        run = Sortie(stack, job.flight, job.agents, interruption).fly()
+        run = Sortie(stack, job.flight, job.agents if may_spawn() else "inline", interruption).fly()
     if run.summary.status == "interrupted":
         raise KeyboardInterrupt  # not a result: it is flown again on resuming
     return Outcome(job.number, run.summary, trace_of(run) if job.drawn else None, run if job.keep_log else None)
@@ -52,5 +55,13 @@ def fly_here(job: Job) -> Outcome:
     return outcome
 
 
-def fly_packed(job: bytes) -> Outcome:
-    return fly(cloudpickle.loads(job), Interruption())
+def pack_jobs(jobs: Iterable[Job]) -> Iterator[bytes]:
+    """For another process. The law travels in a parcel, which is made once for all its flights."""
+    parcel_of = functools.cache(pack)
+    return (pickle.dumps((job.with_law(Law), parcel_of(job.flight.law))) for job in jobs)
+
+
+def fly_packed(packed: bytes) -> Outcome:
+    job, parcel = pickle.loads(packed)
+    with parcel.opened() as law:
+        return fly(job.with_law(law), Interruption())

@@ -96,8 +96,6 @@ def numbers(option: str, text: str) -> list[float]:
 
 def law_from(text: str) -> "LawLike":
     """A shipped name as it is, or the class that `module:Class` or `file.py:Class` names."""
-    import cloudpickle
-
     place, colon, name = text.strip().rpartition(":")
     if not colon:
         return name
@@ -113,8 +111,6 @@ def law_from(text: str) -> "LawLike":
         raise InputError(f"--law {text}: the module name '{module_name}' is taken by {found}. Rename the file.")
     if not isinstance(law := getattr(module, name, None), type):
         raise InputError(f"--law {text}: {found} has no class {name}.")
-    if not law.__module__.startswith("flycrane.agents"):
-        cloudpickle.register_pickle_by_value(module)  # so that a cluster's workers need no copy of the file
     return law
 
 
