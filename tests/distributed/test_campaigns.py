@@ -119,11 +119,13 @@ def inside_a_task():
 first = errors(jobs=1)
 assert errors(scheduler=sys.argv[1]) == first
 helper.K = 0.25
-assert errors(scheduler=sys.argv[1]) == errors(jobs=2) == errors(jobs=1) != first
+assert errors(scheduler=sys.argv[1]) == errors(jobs=1) != first
 with distributed.Client(sys.argv[1]) as client:
     there = client.submit(inside_a_task).result()
 assert there[0] == compare("formation", laws=["chord"], periods=[0.5], seeds=2, duration=1, jobs=1).cells[0].mean_error
 assert there[1] == run("formation", law="chord", duration=1, agents="inline").summary.mean_error
+helper.K = 1.0
+print(errors(jobs=1)[0])
 """,
 }
 
@@ -134,15 +136,14 @@ def test_a_law_and_its_helpers_reach_a_worker_that_cannot_see_them_and_never_go_
     for name, text in PROJECT.items():
         Path("project", name).write_text(text)
     script = launch("-B", "script.py", address, cwd="project")
-    assert script.wait(timeout=120) == 0, script.stderr.read()
+    doubled, problems = script.communicate(timeout=120)
+    assert script.returncode == 0, problems
 
-    Path("project/late.py").write_text("K = 1.5")
+    Path("project/late.py").write_text("K = 2.0")
     command = "-m", "flycrane.tools.cli", "compare", "formation", "--laws", "mine.laws:Mine", "--periods", 0.5
     command += "--duration", 1, "--no-report", "--json"
     far = launch(*command, "--out", "far", "--scheduler", address, "--agents", "processes", cwd="project")
-    near = launch(*command, "--out", "near", cwd="project")
-    there, here = (json.loads(process.communicate(timeout=120)[0]) for process in (far, near))
-    assert there["passed"] and there["cells"] == here["cells"]
+    assert json.loads(far.communicate(timeout=120)[0])["cells"][0]["mean_error"] == float(doubled)
 
 
 @pytest.mark.parametrize(

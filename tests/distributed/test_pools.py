@@ -2,9 +2,7 @@
 
 import json
 import pickle
-import sys
 
-import pytest
 from flycrane.sim import run
 from flycrane.sim.running import Interrupted
 
@@ -19,36 +17,30 @@ class Own(Law):
     def feedback(self, sample, gain):
         return -0.5 * gain * (sample.jacobian @ sample.error)
 
-def fly(jobs, agents):
+def fly(jobs, agents="inline"):
     log = run("formation", law=Own, duration=0.6, agents=agents).log
-    # Agents take a while to start, so a campaign asks for them only where it must do without.
-    agents = agents if multiprocess.current_process().daemon else "inline"
     result = compare("formation", laws=[Own, "chord"], periods=[0.5], duration=0.6, jobs=jobs, agents=agents)
     return hashlib.sha256(log.q.tobytes()).hexdigest(), [cell.mean_error for cell in result.cells]
 
-def inside(library, method):
-    if library == "joblib":
-        return joblib.Parallel(2)([joblib.delayed(fly)(2, "processes")])[0]
-    if library == "futures":
-        with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
-            return pool.submit(fly, 2, "processes").result()
-    with sys.modules[library].get_context(method).Pool(1) as pool:
-        return pool.apply(fly, (2, "processes"))
-
 if __name__ == "__main__":
-    print(json.dumps([fly(1, "inline"), inside(*sys.argv[1:])]))
+    found, method = {"outside": fly(1)}, "fork" if sys.platform == "linux" else "spawn"
+    with multiprocessing.get_context(method).Pool(1) as pool:
+        found["multiprocessing"] = pool.apply(fly, (2,))
+    with multiprocess.get_context(method).Pool(1) as pool:
+        found["multiprocess"] = pool.apply(fly, (2, "processes"))
+    with concurrent.futures.ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        found["futures"] = pool.submit(fly, 2).result()
+    found["joblib"] = joblib.Parallel(2)([joblib.delayed(fly)(2)])[0]
+    print(json.dumps(found))
 """
 
 
-@pytest.mark.parametrize("pool", ["joblib loky", "multiprocessing spawn", "multiprocess fork", "futures fork"])
-def test_flights_inside_a_pool_are_those_outside(launch, tmp_path, pool):
-    if "fork" in pool and sys.platform != "linux":
-        pytest.skip("only Linux forks safely")
+def test_flights_inside_a_pool_are_those_outside(launch, tmp_path):
     (tmp_path / "script.py").write_text(SCRIPT)
-    stdout, stderr = launch("script.py", *pool.split()).communicate(timeout=120)
+    stdout, stderr = launch("script.py").communicate(timeout=120)
     assert stdout, stderr
-    outside, inside = json.loads(stdout)
-    assert inside == outside and None not in inside[1]
+    found = json.loads(stdout)
+    assert found == dict.fromkeys(found, found["outside"]) and None not in found["outside"][1]
 
 
 def test_an_interrupted_run_can_come_back_from_a_worker():
