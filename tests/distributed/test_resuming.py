@@ -101,6 +101,7 @@ def test_a_campaign_that_mixes_two_versions_names_both(cli, monkeypatch):
     grid = "--laws", "chord,ps", "--periods", 0.5, "--seeds", 2
     done = cli("compare", "out/scenario.toml", *grid, "--out", "out", "--json")
     assert note in done.stderr and note in json.loads(done.stdout)["notes"]
-    assert note in Path("out/report.html").read_text(encoding="utf-8")
+    for name in "report.html", "table.md", "table.tex":
+        assert note in Path("out", name).read_text(encoding="utf-8")
     again = compare("out/scenario.toml", laws=["chord", "ps"], periods=[0.5], seeds=2, out="out", report=False)
     assert note in again.notes

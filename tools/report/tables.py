@@ -19,8 +19,9 @@ def error_table(result: Comparison) -> Table:
     """The paper's table: a row for each period and set of conditions, and a column for each law."""
     groups, first = side_by_side(result.cells), result.cells[0]
     spread = f", ± the 95 % confidence interval over {first.runs} seeds" if first.runs > 1 else ", one seed"
+    caption = f"Mean ‖e‖ of {first.flights[0].scenario}{spread}"
     return Table(
-        f"Mean ‖e‖ of {first.flights[0].scenario}{spread}",
+        f"{caption}. {' '.join(result.caveats)}" if result.caveats else caption,  # a table is copied without its notes
         [*first.conditions, "T (s)", *(cell.law for cell in groups[0])],
         [[*_shown(group[0].conditions), group[0].period, *map(_entry, group)] for group in groups],
     )
