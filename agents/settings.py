@@ -3,6 +3,7 @@
 Each field's docstring is its entry in the scenario reference.
 """
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
@@ -17,6 +18,13 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Triple = Annotated[list[Real], Field(min_length=3, max_length=3)]
+
+
+@dataclass(frozen=True, slots=True)
+class Since:
+    """Marks a key that a briefing of wire format 1 does not have."""
+
+    release: str
 
 
 def _possible_inertia(moments: list[float]) -> list[float]:
@@ -189,7 +197,7 @@ class Control(Settings):
     """rad, the largest tilt that the controller asks for."""
     max_gain: Positive = 4.0
     """1/s. On the physics plant, a law's own gain is capped here: beyond it, robots cannot follow ṗ = u."""
-    ease_speed: NonNegative = 0.03
+    ease_speed: Annotated[NonNegative, Since("0.2.0")] = 0.03
     """m/s. Of what a law asks beyond the reference's velocity, this much is flown at once, and the rest is eased in."""
-    ease_time: Annotated[float, Field(ge=0, le=60)] = 0.8
+    ease_time: Annotated[float, Field(ge=0, le=60), Since("0.2.0")] = 0.8
     """s, by which the eased part comes late on average. 0 flies everything at once."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..agents.errors import InputError
 from .engine.flying import Agents, Sortie, require_agents, warm_up
 from .engine.interrupts import deferred_interrupts
+from .paths import user_path
 from .preflight.flight import Flight, LawLike, prepare
 from .record.files import require_unused
 from .record.log import Log
@@ -50,7 +51,7 @@ def run(
     A flight that fails is returned like any other, with its `summary.status`. Raises `InputError` for bad input,
     `CheckFailed` if the reference fails its check, and a `KeyboardInterrupt` that has the `run` so far on Ctrl-C.
     """
-    folder = None if out is None else Path(out)
+    folder = None if out is None else user_path(out)
     if folder:
         require_unused(folder)
     return launch(prepare(load_scenario(scenario, overrides, **keys), law), agents, gui, folder)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..agents.errors import InputError, suggestion
 from ..agents.units import Array
+from ..sim.paths import user_path
 from ..sim.record.files import unwritable, write_atomically
 from ..sim.record.run import Run, load_run
 from ..sim.scenario.loading import to_toml
@@ -23,15 +24,16 @@ def export(run: Run | str | PathLike[str], format: str, out: str | PathLike[str]
     if format not in _FORMATS:
         raise InputError(f"format: '{format}' is unknown. {suggestion(format, _FORMATS)}")
     files = _FORMATS[format](run if isinstance(run, Run) else load_run(run))
-    paths = [Path(out, name) for name in files]
+    folder = user_path(out)
+    paths = [folder / name for name in files]
     try:
         if taken := [path for path in paths if path.exists()]:
             raise InputError(f"{taken[0]}: already exists, and is never overwritten. Choose another folder.")
-        Path(out).mkdir(parents=True, exist_ok=True)
+        folder.mkdir(parents=True, exist_ok=True)
         for path, data in zip(paths, files.values(), strict=True):
             write_atomically(path, data)
     except OSError as error:
-        raise unwritable(Path(out), error) from None
+        raise unwritable(folder, error) from None
     return paths
 
 

@@ -12,7 +12,7 @@ from ..errors import describe
 from ..onboard.pivot import Pivot
 from ..onboard.robot import Robot
 from ..sikm.laws import Law
-from . import wire
+from . import releases, wire
 from .messages import Agent, Briefing
 from .waiting import Receiver, send
 from .wire import Kind
@@ -45,8 +45,7 @@ def serve(
     """
     with zmq.Context() as context, _socket(context, zmq.DEALER, credentials, patience) as link:
         link.ipv6 = is_ipv6(address)
-        if identity:
-            link.identity = identity
+        link.identity = identity or releases.identity()
         frame = _introduce(link, address, claim, patience)
         with _socket(context, zmq.SUB, credentials, patience) as radio, _reporting(link, patience):
             welcome = json.loads(wire.decode_text(_expect(Kind.WELCOME, frame)))

@@ -92,6 +92,7 @@ class Sortie:
         flight, scenario, plant, channel = self._flight, self._flight.scenario, self._plant, self._channel
         least, most = map(float, plant.tension_range) if plant.tension_range else (None, None)
         broken = [fault for fault in scenario.breaks if plant.tension_range and steps(fault.time) < plant.step]
+        notes = [*flight.mission.notes, *(self._processes.notes if self._processes else ())]
         return Summary(
             status=ending.status if ending else "completed",
             reason=ending.reason if ending else "",
@@ -110,7 +111,7 @@ class Sortie:
             packets_lost=channel.lost,
             simulated_seconds=plant.step / RATE,
             loop_seconds=self._loop_seconds,
-            notes=[*flight.mission.notes, *(f"Cable {fault.cable} broke at {fault.time:g} s." for fault in broken)],
+            notes=[*notes, *(f"Cable {fault.cable} broke at {fault.time:g} s." for fault in broken)],
             versions=dict(versions()),
         )
 

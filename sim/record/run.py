@@ -12,6 +12,7 @@ import numpy as np
 
 from ...agents.errors import InputError
 from .. import limits
+from ..paths import user_path
 from ..scenario import Scenario
 from ..scenario.loading import load_stored, to_toml
 from ..scenario.mission import File
@@ -30,8 +31,8 @@ class Run:
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write a run folder, which must be new or empty."""
-        open_folder(Path(folder), self.scenario, self._trajectory_file)
-        write_results(Path(folder), self)
+        open_folder(user_path(folder), self.scenario, self._trajectory_file)
+        write_results(user_path(folder), self)
 
 
 class NotSaved(OSError):
@@ -83,7 +84,7 @@ def write_or_rescue(folder: Path, run: Run) -> None:
 
 def load_run(folder: str | PathLike[str]) -> Run:
     """Open a run folder. Raises `InputError` if it is not one, or is damaged."""
-    folder = Path(folder)
+    folder = user_path(folder)
     for name in ("scenario.toml", "summary.json", "log.npz"):
         if not (folder / name).is_file():
             raise InputError(f"{folder}: not a finished run folder, since it has no {name}. `flycrane run` makes one.")

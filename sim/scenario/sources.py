@@ -9,6 +9,7 @@ from typing import Any
 from ...agents.errors import InputError, suggestion
 from ...configs import shipped
 from .. import limits
+from ..paths import user_path
 from ..text import read_text
 from .schema import FORMAT_VERSION
 
@@ -76,12 +77,12 @@ def _find(name: str | Path, folder: Path, context: str) -> Path:
         return shipped()[name]
     path = folder / name
     try:
-        path = folder / Path(name).expanduser()
+        path = folder / user_path(name)
         if (path / "scenario.toml").is_file():
             return path / "scenario.toml"  # a run folder
         if path.exists() and not path.is_dir():
             return path
-    except (OSError, ValueError, RuntimeError):
+    except (OSError, ValueError):
         pass  # a name that no file can have
     if Path(name).suffix or len(Path(name).parts) > 1:
         raise InputError(f"{context}there is no scenario file {path}.")
@@ -116,7 +117,7 @@ def _read(path: Path) -> Source:
 
 def absolute(file: str, folder: Path) -> str:
     """`file` as seen from `folder`, so that it still names the same file after a change of directory."""
-    return str((folder / (Path.home() / file[2:] if file.startswith("~/") else file)).absolute())
+    return str((folder / user_path(file)).absolute())
 
 
 def _hint(text: str, message: str) -> str:

@@ -14,6 +14,7 @@ from zmq.auth.thread import ThreadAuthenticator
 
 from ...agents.errors import InputError
 from ...agents.link.client import Credentials, is_ipv6
+from ..paths import user_path
 
 _LONGEST_PATH = 100  # bytes; the system's limit for a socket file is a little more
 _LARGEST_FRAME = 2**20  # bytes that a peer may send at once
@@ -100,7 +101,7 @@ class Endpoints:
                 self.link.ipv6 = self.radio.ipv6 = is_ipv6(remote.address)
                 self.link.bind(remote.address)
                 return self.radio.bind_to_random_port(remote.address.rpartition(":")[0])
-            link = Path(remote.address.removeprefix("ipc://")).absolute()
+            link = user_path(remote.address.removeprefix("ipc://")).absolute()
             for socket, path in (self.link, link), (self.radio, Path(f"{link}.radio")):
                 self._bind_private(socket, path)
             return f"ipc://{link}.radio"

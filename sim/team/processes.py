@@ -10,7 +10,7 @@ from typing import NoReturn
 
 import zmq
 
-from ...agents.link import child, wire
+from ...agents.link import child, releases, wire
 from ...agents.link.messages import Briefing, Packet, Reply
 from ...agents.link.waiting import Receiver, send
 from ...agents.link.wire import Kind, WireError
@@ -52,6 +52,8 @@ class ProcessTeam:
         self._briefing, self._dimensions, self._secret = "", 0, secrets.token_hex(8)
         self._expected = deque[tuple[int, int, int]]()  # of the robots' ticks that are still to be collected
         self._inbox = [deque[bytes]() for _ in range(robots + 1)]
+        self._needs = releases.Needs({})
+        self.notes: list[str] = []
         self.owed = False  # whether a wait for replies was cut short
         stack.callback(self._stop)
         parcel = pack(law)
@@ -68,7 +70,8 @@ class ProcessTeam:
 
     def admit(self, briefing: Briefing) -> None:
         """Brief every agent as it says hello, and wait until each is ready and can hear the radio."""
-        self._briefing, self._dimensions = briefing.model_dump_json(), briefing.plan().rig.dimensions
+        table, self._needs = releases.for_the_wire(briefing)
+        self._briefing, self._dimensions = json.dumps(table), briefing.plan().rig.dimensions
         patience = self._remote.wait if self._remote else _START_TIME
         waiting = set(range(self._robots + 1))
         while waiting:
@@ -144,6 +147,8 @@ class ProcessTeam:
                 raise WireError(f"there is no robot {index + 1}: this rig has {self._robots}")
             if index in self._identities or (index in self._children and identity != self._token(index)):
                 raise WireError(f"{self._name(index)} is already claimed")
+            if index not in self._children:
+                self._vet(index, releases.release_of(identity))
         except WireError as error:
             logging.getLogger("flycrane").warning("Refused an agent: %s.", error)
             self._send(identity, wire.encode_text(Kind.ERROR, str(error)))
@@ -152,6 +157,16 @@ class ProcessTeam:
         radio = json.dumps(self._ends.local_radio if index in self._children else self._ends.remote_radio)
         welcome = f'{{"agent": {index}, "radio": {radio}, "briefing": {self._briefing}}}'
         self._send(identity, wire.encode_text(Kind.WELCOME, welcome))
+
+    def _vet(self, index: int, release: str | None) -> None:
+        if not self._needs.met_by(release):
+            keys = ", ".join(self._needs.keys)
+            raise WireError(f"this flight needs flycrane {self._needs.release} or later, since it uses {keys}")
+        if releases.is_older(release):
+            self.notes.append(
+                f"Robot {index + 1} is older than flycrane {releases.RELEASE}, or is another program. It may not allow "
+                "for its own lag or ease into corrections, so its results can differ."
+            )
 
     def _watch(self, waiting: set[int], polls: int, patience: float, duty: str) -> None:
         self._heed()

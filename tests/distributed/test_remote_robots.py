@@ -49,6 +49,7 @@ def test_a_stand_in_written_from_the_docs_flies_under_a_centralized_law(launch, 
     assert (summary["status"], summary["packets_sent"]) == ("completed", 8)
     assert (seen["agent"], seen["steps"], seen["poses"], seen["stopped"]) == (1, 500, 120 + 60, True)
     assert [packet[0] for packet in seen["heard"]] == [0, 250] and seen["heard"][0][3] == pytest.approx(1.5, abs=0.01)
+    assert "Robot 2 is older" in summary["notes"][-1]
     assert not any(Path(address[6:]).parent.iterdir())
 
 
@@ -84,6 +85,7 @@ def test_over_tcp_a_listed_key_flies_as_a_local_robot_and_an_unlisted_one_is_ref
     assert refused.returncode == 1 and "refused this key" in refused.stderr
     assert cli(*joining, "friend.key_secret").returncode == 0
     assert "Refused the key" in world.communicate(timeout=30)[1] and world.returncode == 0
+    assert load_run("run").summary.notes == ["At T = 0.25 s the gain of ff is capped at control.max_gain, 4 1/s."]
     local = run("paper", law="ff", duration=0.5, period=0.25, agents="inline")
     for name, values in load_run("run").log.arrays().items():
         np.testing.assert_array_equal(values, local.log.arrays()[name])
@@ -116,3 +118,11 @@ def test_an_address_without_brackets_stays_on_ipv4(host):
 def test_tcp_with_no_keys_is_refused_before_any_socket_is_opened(cli, command):
     done = cli(*command, "tcp://127.0.0.1:0")
     assert done.returncode == 2 and "--key" in done.stderr
+
+
+def test_an_older_robot_is_told_which_release_a_newer_flight_needs_and_the_run_waits_on(launch, address, ask, cli):
+    world = launch(*FLYCRANE, *FLIGHT, "--gain", 1, "--set", "control.ease_time=0.5", "--listen", address)
+    _, kind, text = ask(HELLO + struct.pack("<i", -1))
+    assert kind == 8 and "needs flycrane 0.2.0" in text and "control.ease_time" in text
+    assert cli("agent", "--connect", address).returncode == 0
+    assert json.loads(world.communicate(timeout=30)[0])["status"] == "completed"

@@ -1,11 +1,12 @@
 """Ordinary mistakes are named, and never pass for a result."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from flycrane.agents import Law
-from flycrane.sim import InputError, run
+from flycrane.sim import InputError, load_scenario, run
 from flycrane.tools import compare
 
 QUICK = {"duration": 1.0, "agents": "inline"}
@@ -70,3 +71,13 @@ def test_a_law_that_gives_no_velocity_is_named(velocity):
 def test_misuse_raises_an_input_error(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize(("key", "rate"), [("control.rate", 240), ("control.rate", 20), ("log_rate", 60)])
+def test_every_rate_that_an_error_suggests_is_accepted(key, rate):
+    with pytest.raises(InputError) as error:
+        load_scenario("paper", {key: rate})
+    suggested = re.findall(r"\d+", str(error.value).partition("use one of")[2])
+    assert len(suggested) > 5
+    for choice in suggested:
+        load_scenario("paper", {key: int(choice)})

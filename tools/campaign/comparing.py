@@ -3,15 +3,16 @@
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from ...agents.errors import InputError
 from ...agents.sikm.laws import name_of
 from ...sim.engine.flying import Agents, require_agents, warm_up
+from ...sim.paths import user_path
 from ...sim.preflight.flight import LawLike
 from ...sim.record.files import write_atomically
 from ...sim.scenario.loading import ScenarioLike, load_scenario
+from ..report.failures import attempt
 from .executors import CampaignStopped, cores, fly_locally, fly_on_cluster
 from .expectations import judge, junit, require_judgeable
 from .plan import plan_campaign
@@ -59,7 +60,7 @@ def compare(
     tell = progress or (lambda done, total: None)
 
     with ExitStack() as stack:
-        store = Store(stack, Path(out), campaign, assume_same_code) if out is not None else None
+        store = Store(stack, user_path(out), campaign, assume_same_code) if out is not None else None
         summaries, traces = store.finished() if store else ({}, {})
         left = [number for number in range(len(campaign)) if number not in summaries]
         work = (Job(n, campaign.flight(n), agents, bool(store) and campaign.is_drawn(n), keep_logs) for n in left)
@@ -85,6 +86,7 @@ def compare(
         if store:
             from ..report.writing import write_comparison  # a campaign with no folder draws nothing
 
-            write_atomically(store.folder / "junit.xml", junit(base.name, cells, result.verdicts))
+            with attempt("write junit.xml"):
+                write_atomically(store.folder / "junit.xml", junit(base.name, cells, result.verdicts))
             write_comparison(store.folder, campaign, result, [traces[number] for number in sorted(traces)], report)
         return result

@@ -19,6 +19,7 @@ from .commands import (
     replaying,
     scenarios,
 )
+from .options import with_user_paths
 from .terminal import json_promised, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -35,7 +36,7 @@ for command in (
     remote.keys,
     benchmarking.benchmark,
 ):
-    app.command()(command)
+    app.command()(with_user_paths(command))
 
 
 def _show_version(asked: bool) -> None:

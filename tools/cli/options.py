@@ -1,12 +1,13 @@
 """The options that several commands share, and what they mean."""
 
+import functools
 import importlib
 import itertools
 import os
 import re
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +15,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...agents.errors import InputError, describe
+from ...sim.paths import user_path
 from ...sim.scenario import Scenario, load_scenario
 from ...sim.scenario.keys import parse_value
 
@@ -43,6 +45,21 @@ AngleUnit = Annotated[str | None, typer.Option(metavar="rad|deg", help="The unit
 PlanAngles = Annotated[bool, typer.Option("--plan-angles", help="Plan the cable angles along the path.")]
 Mend = Annotated[bool, typer.Option("--mend", help="If the check fails, apply the mend that it finds.")]
 Force = Annotated[bool, typer.Option("--force", help="Fly even if the check fails.")]
+
+
+def with_user_paths(command: Callable[..., None]) -> Callable[..., None]:
+    """The same command, with `~` expanded in every path that it is given."""
+
+    def expanded(value: Any) -> Any:
+        if isinstance(value, list):
+            return [expanded(item) for item in value]
+        return user_path(value) if isinstance(value, Path) else value
+
+    @functools.wraps(command)
+    def call(**arguments: Any) -> None:
+        command(**{name: expanded(value) for name, value in arguments.items()})
+
+    return call
 
 
 def scenario_from(name: str, sets: list[str] | None, *changes: dict[str, Any], **keys: Any) -> Scenario:
@@ -99,6 +116,7 @@ def law_from(text: str) -> "LawLike":
     place, colon, name = text.strip().rpartition(":")
     if not colon:
         return name
+    place = str(user_path(place)) if place.endswith(".py") else place
     folder, module_name = (Path(place).parent, Path(place).stem) if place.endswith(".py") else (Path(), place)
     sys.path.insert(0, str(folder.absolute()))
     try:

@@ -3,13 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...agents.sikm.bound import Theta
 from ...agents.sikm.theta import Certificate, FlowSampler, Sampling
+from ...sim.paths import user_path
 from ...sim.preflight.clearance import clear, mission_of
 from ...sim.preflight.gains import cached_theta, sampler_of
 from ...sim.record.files import require_unused
@@ -56,7 +56,7 @@ def design(
     With `theta` and no scenario, nothing is sampled. With neither, the scenario is `paper`. `out` gets the figures.
     """
     if out is not None:
-        require_unused(Path(out))
+        require_unused(user_path(out))
     sampler: FlowSampler | None = None
     if scenario is None and theta is not None and not overrides:
         result = Design(Theta(*theta), None, None, None)
@@ -73,5 +73,5 @@ def design(
     if out is not None:
         from .writing import write_design  # matplotlib is imported only to draw
 
-        write_design(Path(out), result, sampler)
+        write_design(user_path(out), result, sampler)
     return result

@@ -104,8 +104,8 @@ def compare(
     _print_json(result) if json else _print_tables(result)
     for line in result.notes:
         say(line)
-    say(f"Saved in {folder}" + "; open report.html there" * report)
-    raise typer.Exit(0 if result.passed else 1)
+    say(f"Saved in {folder}" + "; open report.html there" * (report and (folder / "report.html").is_file()))
+    raise typer.Exit(0 if result.passed and (folder / "junit.xml").is_file() else 1)
 
 
 def _print_json(result: "Comparison") -> None:

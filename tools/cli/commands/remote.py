@@ -10,6 +10,7 @@ import typer
 from ....agents.errors import InputError
 from ....agents.sikm.laws import LAWS, Law, name_of
 from ....sim import limits
+from ....sim.paths import user_path
 from ....sim.record.files import unwritable
 from ....sim.text import read_text
 from .. import options as o
@@ -64,6 +65,8 @@ def agent(
         raise InputError(f"--connect: '{connect}' must be tcp://HOST:PORT or ipc://PATH.")
     if [bool(key), bool(world_key)] != [connect.startswith("tcp://")] * 2:
         raise InputError("--connect: tcp needs both --key and --world-key, and ipc takes neither. See `flycrane keys`.")
+    if connect.startswith("ipc://~"):
+        connect = f"ipc://{user_path(connect.removeprefix('ipc://'))}"
     credentials = None
     if key and world_key:
         credentials = Credentials(_read_key(key, "public"), _read_key(key, "secret"), _read_key(world_key, "public"))

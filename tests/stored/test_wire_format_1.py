@@ -1,0 +1,44 @@
+"""A robot of wire format 1 refuses any key that it does not know, and needs every one that it does."""
+
+import pytest
+from flycrane.agents.link.releases import for_the_wire
+from flycrane.sim import load_scenario
+from flycrane.sim.preflight.flight import prepare
+
+TERM = "columns start time_scale length ease_in ease_out kind"
+KEYS = {
+    "": "plant rig members vehicles platform cable_mass reference law period gain online_gain expire compensate "
+    "latency deadline imu mocap estimator control rotor_speeds",
+    "members": "nominal anchors cable_lengths bearing vehicle",
+    "vehicle": "",
+    "vehicles": "mass inertia arm rotor_radius thrust_coefficient torque_coefficient min_speed max_speed rotor_lag "
+    "attachment",
+    "platform": "mass inertia centre_of_mass",
+    "reference": "origin terms handling",
+    "sines": f"{TERM} amplitudes periods phases fade",
+    "spline": f"{TERM} breaks coefficients",
+    "handling": "slack take_up load lift end",
+    "imu": "accel_std gyro_std accel_bias_std gyro_bias_std accel_bias_walk gyro_bias_walk",
+    "mocap": "position_std attitude_std",
+    "estimator": "backend gate patience",
+    "control": "rate position_gain velocity_gain integral_gain tilt_gain tilt_rate_gain yaw_gain yaw_rate_gain "
+    "rotor_lead max_tilt max_gain",
+}
+
+
+def tables(value, name=""):
+    if isinstance(value, list):
+        for item in value:
+            yield from tables(item, name)
+    elif isinstance(value, dict):
+        yield value.get("kind", name), set(value)
+        for key, item in value.items():
+            yield from tables(item, key)
+
+
+@pytest.mark.parametrize("name", ["paper", "lab", "pick-and-place", "rig-415", "formation"])
+def test_the_briefing_has_exactly_the_keys_of_format_1(name):
+    table, needs = for_the_wire(prepare(load_scenario(name, gain=1.0)).briefing([]))
+    assert needs.release is None
+    for kind, keys in tables(table):
+        assert keys == set(KEYS[kind].split()), kind
