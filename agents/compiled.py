@@ -1,18 +1,14 @@
-"""The decorator and the state records behind every compiled kernel."""
+"""The decorator behind every compiled kernel."""
 
 from collections.abc import Callable
-from functools import cache
-from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.core import config
 
 from .caching.store import KernelCache, freeze
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Record = Any  # a structured array or one element of it; kernels read its fields as attributes
 
 INTERPRETED = bool(cast(Any, config).DISABLE_JIT)  # NUMBA_DISABLE_JIT=1: kernels stay Python, for a debugger
 
@@ -39,19 +35,3 @@ def direct(function: Function, *examples: Any) -> Function:
         return function
     freeze(function)  # warns if a constant has changed since an earlier flight
     return cast(Any, function).compile(tuple(numba.typeof(example) for example in examples))
-
-
-def records(count: int, **shapes: int | tuple[int, ...]) -> Record:
-    """`count` zeroed records of float fields with the given shapes; `()` is a scalar."""
-    layout = np.dtype([(name, np.float64, shape) for name, shape in shapes.items()], align=True)
-    return np.zeros(count, np.dtype((_with_attributes(*shapes), layout)) if INTERPRETED else layout)
-
-
-@cache
-def _with_attributes(*names: str) -> type[np.void]:
-    """Like `np.record`, which is several times slower, and hides a field that is named like one of its methods."""
-
-    def field(name: str) -> property:
-        return property(itemgetter(name), lambda record, value: record.__setitem__(name, value))
-
-    return type("Record", (np.void,), {name: field(name) for name in names})

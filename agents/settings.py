@@ -108,6 +108,11 @@ class Vehicle(Settings):
         return self
 
     @property
+    def hubs(self) -> list[tuple[float, float]]:
+        """Each rotor's x and y in the body frame, in arms."""
+        return [(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)]
+
+    @property
     def radius(self) -> float:
         return self.arm + self.rotor_radius
 

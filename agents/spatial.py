@@ -14,9 +14,16 @@ from .units import Array
 Vec = tuple[float, float, float]
 Quat = tuple[float, float, float, float]
 
+UP = (0.0, 0.0, 1.0)
+
 
 @kernel
-def vec(values: Any, start: int) -> Vec:
+def clip(value: float, low: float, high: float) -> float:
+    return low if value < low else high if value > high else value
+
+
+@kernel
+def vec(values: Any, start: int = 0) -> Vec:
     return values[start], values[start + 1], values[start + 2]
 
 

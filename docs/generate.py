@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
 
-from flycrane.sim.scenario import mission
+from flycrane.sim.scenario import trajectory
 from flycrane.sim.scenario.keys import toml_value
 from flycrane.sim.scenario.schema import Scenario
 from pydantic import BaseModel
@@ -31,11 +31,11 @@ def keys() -> Iterator[str]:
     yield from section("Top level", Scenario, set())
     for name, field in Scenario.model_fields.items():
         if name == "trajectory":
-            yield from section("`[trajectory]`", mission.Trajectory, set())
+            yield from section("`[trajectory]`", trajectory.Trajectory, set())
             for model in get_args(field.annotation):
                 kinds = " or ".join(f'`"{kind}"`' for kind in get_args(model.model_fields["kind"].annotation))
                 yield from section(
-                    f"`[trajectory]` of `kind` {kinds}", model, {"kind", *mission.Trajectory.model_fields}
+                    f"`[trajectory]` of `kind` {kinds}", model, {"kind", *trajectory.Trajectory.model_fields}
                 )
         elif model := table_in(field.annotation):
             yield from section(f"`[{name}]`" if model is field.annotation else f"`[[{name}]]`", model, set())

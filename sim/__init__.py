@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..agents.errors import CheckFailed, InputError
-    from .preflight.clearance import check
+    from .engine.launch import run
+    from .preflight.check import check
     from .record.log import Log
     from .record.run import Run, load_run
     from .record.summary import Summary
-    from .running import run
     from .scenario import Scenario, load_scenario
 
 __all__ = [
@@ -27,11 +27,11 @@ __all__ = [
 
 _HOMES = {
     "..agents.errors": ("CheckFailed", "InputError"),
-    ".preflight.clearance": ("check",),
+    ".preflight.check": ("check",),
     ".record.log": ("Log",),
     ".record.run": ("Run", "load_run"),
     ".record.summary": ("Summary",),
-    ".running": ("run",),
+    ".engine.launch": ("run",),
     ".scenario": ("Scenario", "load_scenario"),
 }
 

@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .campaign.comparing import compare
-    from .campaign.results import Comparison
+    from .campaign.result import Comparison
+    from .comparison import compare
     from .exports import export
-    from .gain_design.designing import design
+    from .gain_design.design import design
 
 __all__ = ["Comparison", "compare", "design", "export"]
 
 _HOMES = {
-    "compare": ".campaign.comparing",
-    "Comparison": ".campaign.results",
-    "design": ".gain_design.designing",
+    "compare": ".comparison",
+    "Comparison": ".campaign.result",
+    "design": ".gain_design.design",
     "export": ".exports",
 }
 

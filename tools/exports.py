@@ -10,10 +10,10 @@ import numpy as np
 
 from ..agents.errors import InputError, suggestion
 from ..agents.units import Array
+from ..sim.files import unwritable, write_atomically
 from ..sim.paths import user_path
-from ..sim.record.files import unwritable, write_atomically
 from ..sim.record.run import Run, load_run
-from ..sim.scenario.loading import to_toml
+from ..sim.scenario.loader import to_toml
 
 _BODY = [(axis, "m") for axis in "xyz"] + [(f"q{axis}", "1") for axis in "xyzw"]
 _BODY += [(f"v{axis}", "m/s") for axis in "xyz"] + [(f"w{axis}", "rad/s") for axis in "xyz"]

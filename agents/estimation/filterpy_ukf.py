@@ -18,30 +18,30 @@ class FilterpyUkf(Ukf):
         self._unscented = UnscentedKalmanFilter(STATES, len(OBSERVED), STEP, _measure, _propagate, points)
 
     def update(self, samples: Array, intervals: Array | None = None) -> Array:
-        f, estimates = self._filter[0], np.full((len(samples), ESTIMATE_WIDTH), np.nan)
+        f, estimates = self._filter, np.full((len(samples), ESTIMATE_WIDTH), np.nan)
         for n, sample in enumerate(samples):
-            if f["started"]:
+            if f.started:
                 self._step(sample, STEP if intervals is None else float(intervals[n]))
             elif model.has_pose(sample):
                 model.restart(f, sample)
-            if f["started"]:
+            if f.started:
                 estimates[n] = self.state[:ESTIMATE_WIDTH]
         return estimates
 
     def _step(self, sample: Array, dt: float) -> None:
-        f, ukf = self._filter[0], self._unscented
-        ukf.x, ukf.P, ukf.Q = np.zeros(STATES), self.covariance, np.diag(f["white"] * dt**2 + f["walk"] * dt)
+        f, ukf = self._filter, self._unscented
+        ukf.x, ukf.P, ukf.Q = np.zeros(STATES), self.covariance, np.diag(f.white * dt**2 + f.walk * dt)
         ukf.predict(dt=dt, motion=model.advance(f, sample, dt))
         self._keep()
         if model.has_pose(sample):
-            ukf.update(np.array(model.observe(f, sample)), R=np.diag(f["pose_noise"]))
+            ukf.update(np.array(model.observe(f, sample)), R=np.diag(f.pose_noise))
             if model.admit(f, sample, float(ukf.y @ np.linalg.solve(ukf.S, ukf.y))):
                 self._keep()
         model.absorb(f)
 
     def _keep(self) -> None:
-        self._filter["error"][0] = self._unscented.x
-        self._filter["covariance"][0] = self._unscented.P
+        self._filter.error = self._unscented.x
+        self._filter.covariance = self._unscented.P
 
 
 def _propagate(error: Array, dt: float, motion: model.Motion) -> Array:

@@ -1,8 +1,11 @@
 """The strapdown model that both UKF back ends use: a nominal state, and a 15-entry error about it."""
 
+from typing import Annotated
+
 import numpy as np
 
-from ..compiled import Record, kernel
+from ..compiled import kernel
+from ..records import Floats, Record, Vector
 from ..spatial import (
     Quat,
     Vec,
@@ -23,7 +26,17 @@ from ..spatial import (
     vec,
 )
 from ..units import GRAVITY, Array
-from .layout import ACCEL, GYRO, POSITION, QUATERNION, STATE_POSITION, STATE_QUATERNION, STATE_RATE, STATE_VELOCITY
+from .layout import (
+    ACCEL,
+    GYRO,
+    POSITION,
+    QUATERNION,
+    STATE_POSITION,
+    STATE_QUATERNION,
+    STATE_RATE,
+    STATE_VELOCITY,
+    STATE_WIDTH,
+)
 
 TURN, GYRO_BIAS, ACCEL_BIAS, VELOCITY, PLACE, STATES = 0, 3, 6, 9, 12, 15  # the error state; TURN is in the body frame
 OBSERVED = (PLACE, PLACE + 1, PLACE + 2, TURN, TURN + 1, TURN + 2)  # the entries that a pose measures
@@ -32,16 +45,35 @@ Error = tuple[Vec, Vec, Vec, Vec, Vec]
 Motion = tuple[Quat, Vec, Vec, float]  # attitude before a step, specific force, turn during it, and its length
 
 
+class Filter(Record):
+    """What both back ends keep. Variances are of the error state, or of a pose in the order of `OBSERVED`."""
+
+    covariance: Annotated[Floats, STATES, STATES]
+    error: Annotated[Floats, STATES]  # its mean, until `absorb` takes it in
+    state: Annotated[Floats, STATE_WIDTH]  # nominal, as `layout` says
+    gyro_bias: Vector  # rad/s
+    accel_bias: Vector  # m/s²
+    white: Annotated[Floats, STATES]  # variance of one IMU sample
+    walk: Annotated[Floats, STATES]  # variance that a bias gains in a second
+    prior: Annotated[Floats, STATES]  # variance at a start or a restart
+    pose_noise: Annotated[Floats, 6]  # variance
+    gate: float  # squared Mahalanobis distance
+    patience: int  # rejections in a row before a restart
+    strikes: int  # rejections in a row so far
+    rejected: int  # in all
+    started: bool
+
+
 @kernel
 def split(error: Array) -> Error:
     return vec(error, TURN), vec(error, GYRO_BIAS), vec(error, ACCEL_BIAS), vec(error, VELOCITY), vec(error, PLACE)
 
 
 @kernel
-def advance(f: Record, sample: Array, dt: float) -> Motion:
+def advance(f: Filter, sample: Array, dt: float) -> Motion:
     """Move the nominal state through one IMU sample."""
     attitude, velocity = quat(f.state, STATE_QUATERNION), vec(f.state, STATE_VELOCITY)
-    force, rate = sub(vec(sample, ACCEL), vec(f.accel_bias, 0)), sub(vec(sample, GYRO), vec(f.gyro_bias, 0))
+    force, rate = sub(vec(sample, ACCEL), vec(f.accel_bias)), sub(vec(sample, GYRO), vec(f.gyro_bias))
     gained = scale(dt, sub(rotate(attitude, force), (0.0, 0.0, GRAVITY)))
     put(f.state, STATE_POSITION, add(vec(f.state, STATE_POSITION), scale(dt, add(velocity, scale(0.5, gained)))))
     put(f.state, STATE_VELOCITY, add(velocity, gained))
@@ -65,31 +97,31 @@ def propagate(error: Error, motion: Motion) -> Error:
 
 
 @kernel
-def process_noise(f: Record, i: int, dt: float) -> float:
+def process_noise(f: Filter, i: int, dt: float) -> float:
     """Entry i of the diagonal of Q. White noise is given per sample, and a bias walk per √s."""
     return f.white[i] * dt * dt + f.walk[i] * dt
 
 
 @kernel
-def observe(f: Record, sample: Array) -> tuple[float, float, float, float, float, float]:
+def observe(f: Filter, sample: Array) -> tuple[float, float, float, float, float, float]:
     """A measured pose as an error about the nominal state, in the order of `OBSERVED`."""
     turn = to_turn(compose(conjugate(quat(f.state, STATE_QUATERNION)), quat(sample, QUATERNION)))
     return sub(vec(sample, POSITION), vec(f.state, STATE_POSITION)) + turn
 
 
 @kernel
-def absorb(f: Record) -> None:
+def absorb(f: Filter) -> None:
     """Move the estimated error into the nominal state."""
     turn, gyro_bias, accel_bias, velocity, place = split(f.error)
     put(f.state, STATE_QUATERNION, turned(quat(f.state, STATE_QUATERNION), turn))
     put(f.state, STATE_VELOCITY, add(vec(f.state, STATE_VELOCITY), velocity))
     put(f.state, STATE_POSITION, add(vec(f.state, STATE_POSITION), place))
-    put(f.gyro_bias, 0, add(vec(f.gyro_bias, 0), gyro_bias))
-    put(f.accel_bias, 0, add(vec(f.accel_bias, 0), accel_bias))
+    put(f.gyro_bias, 0, add(vec(f.gyro_bias), gyro_bias))
+    put(f.accel_bias, 0, add(vec(f.accel_bias), accel_bias))
 
 
 @kernel
-def restart(f: Record, sample: Array) -> None:
+def restart(f: Filter, sample: Array) -> None:
     """Take the sample's pose as it is, and forget the covariance."""
     put(f.state, STATE_POSITION, vec(sample, POSITION))
     put(f.state, STATE_QUATERNION, normalised(quat(sample, QUATERNION)))
@@ -97,14 +129,15 @@ def restart(f: Record, sample: Array) -> None:
         for j in range(STATES):
             f.covariance[i, j] = f.prior[i] if i == j else 0.0
         f.error[i] = 0.0
-    f.started, f.strikes = 1.0, 0.0
+    f.started = True
+    f.strikes = 0
 
 
 @kernel
-def admit(f: Record, sample: Array, distance: float) -> bool:
+def admit(f: Filter, sample: Array, distance: float) -> bool:
     """Gate a pose on its squared Mahalanobis distance. A long run of rejections means the filter is the one astray."""
     if distance <= f.gate:
-        f.strikes = 0.0
+        f.strikes = 0
         return True
     f.strikes += 1
     f.rejected += 1

@@ -1,20 +1,23 @@
 """The compiled error-state UKF."""
 
 import math
+from typing import Annotated
 
 import numpy as np
 
-from ..compiled import Record, direct, kernel, records
+from ..compiled import direct, kernel
+from ..records import Floats, Records
 from ..settings import Estimator, Imu, PoseNoise
 from ..spatial import add, put, rotate, scale, vec
 from ..units import STEP, Array
-from .layout import ESTIMATE_WIDTH, STATE_WIDTH
+from .layout import ESTIMATE_WIDTH
 from .model import (
     ACCEL_BIAS,
     OBSERVED,
     PLACE,
     STATES,
     VELOCITY,
+    Filter,
     Motion,
     absorb,
     admit,
@@ -40,40 +43,48 @@ _LEAST_ACCEL_STD, _LEAST_GYRO_STD, _LEAST_POSE_STD, _LEAST_BIAS_STD = 1e-2, 1e-3
 _START_SPEED_STD = 1.0  # m/s
 
 
+class CompiledFilter(Filter):
+    """With room for the algebra, since kernels never allocate."""
+
+    root: Annotated[Floats, _CURVED, STATES]  # the first columns of the covariance's Cholesky factor, as rows
+    points: Annotated[Floats, _POINTS, _LANES]  # sigma points, after the step
+    moments: Annotated[Floats, STATES, _LANES]  # the sums of their products
+    gains: Annotated[Floats, 6, STATES + 1]  # see `_correct`
+    innovation: Annotated[Floats, 6, 6]  # its covariance
+
+
 class Ukf:
     """Predicts on every IMU sample, and corrects on every pose that passes the gate."""
 
     def __init__(self, settings: Estimator, imu: Imu, noise: PoseNoise) -> None:
-        self._filter = f = records(
-            1, covariance=(STATES, STATES), root=(_CURVED, STATES), points=(_POINTS, _LANES),
-            moments=(STATES, _LANES), gains=(6, STATES + 1), innovation=(6, 6), error=STATES,
-            state=STATE_WIDTH, gyro_bias=3, accel_bias=3, white=STATES, walk=STATES,
-            prior=STATES, pose_noise=6, gate=(), patience=(), strikes=(), rejected=(), started=(),
-        )  # fmt: skip
-        position, attitude = max(noise.position_std, _LEAST_POSE_STD), max(noise.attitude_std, _LEAST_POSE_STD)
+        self._filters = CompiledFilter.zeros()
+        self._filter = f = self._filters[0]
+        position = max(noise.position_std, _LEAST_POSE_STD)
+        attitude = max(noise.attitude_std, _LEAST_POSE_STD)
         biases = max(imu.gyro_bias_std, _LEAST_BIAS_STD), max(imu.accel_bias_std, _LEAST_BIAS_STD)
-        f["white"] = _variances(max(imu.gyro_std, _LEAST_GYRO_STD), 0, 0, max(imu.accel_std, _LEAST_ACCEL_STD), 0)
-        f["walk"] = _variances(0, imu.gyro_bias_walk, imu.accel_bias_walk, 0, 0)
-        f["prior"] = _variances(attitude, *biases, _START_SPEED_STD, position)
-        f["pose_noise"] = _variances(position, attitude)
-        f["gate"], f["patience"] = settings.gate, settings.patience
-        self.state: Array = f["state"][0]  # a live view, laid out as `layout` says
-        self._run = direct(_run, f, np.empty((2, 2)), _NO_INTERVALS, np.empty((2, 2)))
+        f.white = _variances(max(imu.gyro_std, _LEAST_GYRO_STD), 0, 0, max(imu.accel_std, _LEAST_ACCEL_STD), 0)
+        f.walk = _variances(0, imu.gyro_bias_walk, imu.accel_bias_walk, 0, 0)
+        f.prior = _variances(attitude, *biases, _START_SPEED_STD, position)
+        f.pose_noise = _variances(position, attitude)
+        f.gate = settings.gate
+        f.patience = settings.patience
+        self.state: Array = f.state  # a live view, laid out as `layout` says
+        self._run = direct(_run, self._filters, np.empty((2, 2)), _NO_INTERVALS, np.empty((2, 2)))
 
     @property
     def covariance(self) -> Array:
         """Of the error state, in the order that `model` gives."""
-        return self._filter["covariance"][0].copy()
+        return self._filter.covariance.copy()
 
     @property
     def biases(self) -> Array:
         """The gyroscope's, then the accelerometer's."""
-        return np.concatenate([self._filter["gyro_bias"][0], self._filter["accel_bias"][0]])
+        return np.concatenate([self._filter.gyro_bias, self._filter.accel_bias])
 
     @property
     def rejected(self) -> int:
         """How many poses the gate has turned away."""
-        return int(self._filter["rejected"][0])
+        return int(self._filter.rejected)
 
     def update(self, samples: Array, intervals: Array | None = None) -> Array:
         """Take in `samples`, which are one step apart unless `intervals` says otherwise. Returns an estimate for each.
@@ -82,7 +93,7 @@ class Ukf:
         """
         estimates = np.empty((len(samples), ESTIMATE_WIDTH))
         intervals = _NO_INTERVALS if intervals is None else np.ascontiguousarray(intervals, float)
-        self._run(self._filter, np.ascontiguousarray(samples, float), intervals, estimates)
+        self._run(self._filters, np.ascontiguousarray(samples, float), intervals, estimates)
         return estimates
 
 
@@ -94,7 +105,7 @@ def _variances(*deviations: float) -> Array:
 
 
 @kernel
-def _run(filters: Record, samples: Array, intervals: Array, estimates: Array) -> None:
+def _run(filters: Records[CompiledFilter], samples: Array, intervals: Array, estimates: Array) -> None:
     f = filters[0]
     for n in range(len(samples)):
         sample = samples[n]
@@ -110,7 +121,7 @@ def _run(filters: Record, samples: Array, intervals: Array, estimates: Array) ->
 
 
 @kernel
-def _predict(f: Record, sample: Array, dt: float) -> None:
+def _predict(f: CompiledFilter, sample: Array, dt: float) -> None:
     motion = advance(f, sample, dt)
     _factor(f)
     for i in range(_CURVED, STATES):
@@ -130,7 +141,7 @@ def _predict(f: Record, sample: Array, dt: float) -> None:
 
 
 @kernel
-def _factor(f: Record) -> None:
+def _factor(f: CompiledFilter) -> None:
     """Move the first columns of the Cholesky factor into `root`, and leave in `covariance` what they do not explain."""
     p, root = f.covariance, f.root
     for k in range(_CURVED):
@@ -143,7 +154,7 @@ def _factor(f: Record) -> None:
 
 
 @kernel
-def _unexplained(f: Record, i: int, j: int, columns: int) -> float:
+def _unexplained(f: CompiledFilter, i: int, j: int, columns: int) -> float:
     rest = f.covariance[i, j]
     for k in range(columns):
         rest -= f.root[k, i] * f.root[k, j]
@@ -160,7 +171,7 @@ def _carry(error: Array, motion: Motion) -> None:
 
 
 @kernel
-def _gather(f: Record) -> None:
+def _gather(f: CompiledFilter) -> None:
     """The points' mean and covariance. The centre stays at zero, and its weight of 2 turns −m·mᵀ into +m·mᵀ."""
     x, p = f.points, f.covariance
     for i in range(STATES):
@@ -180,7 +191,7 @@ def _gather(f: Record) -> None:
 
 
 @kernel
-def _correct(f: Record, sample: Array) -> None:
+def _correct(f: CompiledFilter, sample: Array) -> None:
     """A pose is linear in the error state, so the unscented update is exactly Kalman's.
 
     With S = LLᵀ, `gains` becomes L⁻¹·[H·P | innovation], from which the gate, the mean and the covariance all follow.

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
+from ..briefing import Briefing
 from ..errors import describe
+from ..messages import Agent
+from ..onboard.crew import build_agents
 from ..onboard.pivot import Pivot
-from ..onboard.robot import Robot
 from ..sikm.laws import Law
 from . import releases, wire
-from .messages import Agent, Briefing
-from .waiting import Receiver, send
+from .receiver import Receiver, send
 from .wire import Kind
 
 
@@ -53,7 +54,8 @@ def serve(
             radio.ipv6 = link.ipv6
             radio.subscribe(wire.topic(index))
             radio.connect(place if isinstance(place, str) else f"{address.rpartition(':')[0]}:{place}")
-            agent = _build(Briefing.model_validate(welcome["briefing"]), index, find_law)
+            briefing = Briefing.model_validate(welcome["briefing"])
+            (agent,) = build_agents(briefing, find_law(briefing.law), [index])
             link.send(wire.encode_text(Kind.READY))
             _answer_ticks(agent, link, radio)
 
@@ -94,11 +96,6 @@ def _reporting(link: zmq.Socket, patience: float | None) -> Iterator[None]:
         link.send(wire.encode_text(Kind.ERROR, describe(error)))
         link.linger = 1000
         raise LinkError(describe(error)) from error
-
-
-def _build(briefing: Briefing, index: int, find_law: Callable[[str], type[Law]]) -> Agent:
-    law, plan = find_law(briefing.law), briefing.plan()
-    return Pivot(briefing, law, plan) if index == plan.rig.robots else Robot(briefing, index, law, plan)
 
 
 def _answer_ticks(agent: Agent, link: zmq.Socket, radio: zmq.Socket) -> None:

@@ -6,8 +6,8 @@ from enum import IntEnum
 import numpy as np
 
 from ..estimation.layout import ESTIMATE_WIDTH, SAMPLE_WIDTH
+from ..messages import Packet, Reply
 from ..units import Array
-from .messages import Packet, Reply
 
 MAGIC, VERSION = b"FLYC", 1
 ANY_ROBOT = -1

@@ -6,8 +6,10 @@ keeps to the path that the law chose, and flies all of it, only later.
 """
 
 import math
+from typing import Annotated
 
-from ..compiled import Record, kernel, records
+from ..compiled import kernel
+from ..records import Floats, Record, Vector
 from ..settings import Control
 from ..spatial import Vec, add, norm, put, scale, sub, vec
 from ..units import STEP
@@ -15,50 +17,57 @@ from ..units import STEP
 _LAGS = 4
 
 
-def easing(control: Control) -> Record:
-    """The record that the kernels below take."""
-    state = records(1, free_speed=(), rate=(), response=(), stages=(_LAGS, 3), backlog=3)
-    state["free_speed"] = control.ease_speed if control.ease_time else math.inf
-    state["response"] = -math.expm1(-_LAGS * STEP / control.ease_time) if control.ease_time else 0.0
-    state["rate"] = state["response"] / STEP
+class Easing(Record):
+    free_speed: float  # m/s, that passes at once
+    response: float  # the share of the way to its input that a lag goes in a step
+    rate: float  # 1/s, the same for a second
+    stages: Annotated[Floats, _LAGS, 3]  # m/s, each lag's output
+    backlog: Vector  # m, asked for and not yet passed on
+
+
+def easing(control: Control) -> Easing:
+    state = Easing.zeros()[0]
+    state.free_speed = control.ease_speed if control.ease_time else math.inf
+    state.response = -math.expm1(-_LAGS * STEP / control.ease_time) if control.ease_time else 0.0
+    state.rate = state.response / STEP
     return state
 
 
 @kernel
-def eased(e: Record, velocity: Vec, planned: Vec) -> Vec:
+def eased(state: Easing, velocity: Vec, planned: Vec) -> Vec:
     """The velocity to fly now, when the law asks for `velocity` and the reference has `planned`."""
-    return add(sub(velocity, _excess(e, velocity, planned)), vec(e.stages[_LAGS - 1], 0))
+    return add(sub(velocity, _excess(state, velocity, planned)), vec(state.stages[_LAGS - 1]))
 
 
 @kernel
-def ease(e: Record, velocity: Vec, planned: Vec) -> Vec:
+def ease(state: Easing, velocity: Vec, planned: Vec) -> Vec:
     """`eased`, and then one step on."""
-    flown, source = eased(e, velocity, planned), _excess(e, velocity, planned)
-    put(e.backlog, 0, add(vec(e.backlog, 0), scale(STEP, sub(velocity, flown))))
+    flown, source = eased(state, velocity, planned), _excess(state, velocity, planned)
+    put(state.backlog, 0, add(vec(state.backlog), scale(STEP, sub(velocity, flown))))
     for stage in range(_LAGS):
-        before = vec(e.stages[stage], 0)
-        put(e.stages[stage], 0, add(before, scale(e.response, sub(source, before))))
+        before = vec(state.stages[stage])
+        put(state.stages[stage], 0, add(before, scale(state.response, sub(source, before))))
         source = before
     return flown
 
 
 @kernel
-def eased_acceleration(e: Record) -> Vec:
-    return _slope(e, _LAGS - 1)
+def eased_acceleration(state: Easing) -> Vec:
+    return _slope(state, _LAGS - 1)
 
 
 @kernel
-def eased_jerk(e: Record) -> Vec:
-    return scale(e.rate, sub(_slope(e, _LAGS - 2), _slope(e, _LAGS - 1)))
+def eased_jerk(state: Easing) -> Vec:
+    return scale(state.rate, sub(_slope(state, _LAGS - 2), _slope(state, _LAGS - 1)))
 
 
 @kernel
-def _slope(e: Record, stage: int) -> Vec:
-    return scale(e.rate, sub(vec(e.stages[stage - 1], 0), vec(e.stages[stage], 0)))
+def _slope(state: Easing, stage: int) -> Vec:
+    return scale(state.rate, sub(vec(state.stages[stage - 1]), vec(state.stages[stage])))
 
 
 @kernel
-def _excess(e: Record, velocity: Vec, planned: Vec) -> Vec:
+def _excess(state: Easing, velocity: Vec, planned: Vec) -> Vec:
     correction = sub(velocity, planned)
     speed = norm(correction)
-    return scale(1 - e.free_speed / speed if speed > e.free_speed else 0.0, correction)
+    return scale(1 - state.free_speed / speed if speed > state.free_speed else 0.0, correction)

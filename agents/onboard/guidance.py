@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..briefing import Briefing
 from ..errors import InputError
-from ..link.messages import Briefing, Packet
+from ..messages import Packet
 from ..references.plan import Plan
 from ..sikm.feedback import Feedback
 from ..sikm.laws import Law

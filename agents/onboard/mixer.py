@@ -1,47 +1,82 @@
-"""Four rotors in the "+" layout, at +x, +y, −x and −y. The first and third turn the body towards positive yaw."""
+"""From rotor speeds to thrust and torque, and back.
+
+Rotors lie evenly on a circle, counted anticlockwise. The odd-numbered ones turn the body towards positive yaw.
+"""
 
 import math
+from typing import Annotated
 
-from ..compiled import Record, kernel, records
+import numpy as np
+
+from ..compiled import kernel
+from ..records import Floats, Record
 from ..settings import Vehicle
-from ..spatial import Vec
+from ..spatial import Vec, clip
+from ..units import Array
 
-Speeds = tuple[float, float, float, float]  # Hz
+MOST_ROTORS = 4
+Speeds = Annotated[Floats, MOST_ROTORS]  # Hz, of which a vehicle uses the first `rotors`
 
 
-def airframe(vehicle: Vehicle) -> Record:
-    """The record that the kernels below take."""
-    frame = records(1, arm=(), thrust=(), torque=(), slowest=(), fastest=())
-    frame[0] = vehicle.arm, vehicle.thrust_coefficient, vehicle.torque_coefficient, vehicle.min_speed, vehicle.max_speed
+class Airframe(Record):
+    """A vehicle's rotors."""
+
+    rotors: int
+    arm: float  # m
+    thrust: float  # N/Hz², of one rotor
+    torque: float  # N·m/Hz²
+    slowest: float  # Hz
+    fastest: float  # Hz
+    hubs: Annotated[Floats, MOST_ROTORS, 2]  # each rotor's x and y in the body frame, in arms
+
+
+def airframe(vehicle: Vehicle) -> Airframe:
+    frame = Airframe.zeros()[0]
+    frame.rotors = len(vehicle.hubs)
+    frame.hubs[: frame.rotors] = np.array(vehicle.hubs)
+    frame.arm = vehicle.arm
+    frame.thrust = vehicle.thrust_coefficient
+    frame.torque = vehicle.torque_coefficient
+    frame.slowest = vehicle.min_speed
+    frame.fastest = vehicle.max_speed
     return frame
 
 
 @kernel
-def wrench(frame: Record, speeds: Speeds) -> tuple[float, Vec]:
+def wrench(frame: Airframe, speeds: Array) -> tuple[float, Vec]:
     """Thrust (N) along the body's z, and torque (N·m) in the body frame."""
-    a, b, c, d = speeds[0] ** 2, speeds[1] ** 2, speeds[2] ** 2, speeds[3] ** 2
+    total, roll, pitch, yaw = 0.0, 0.0, 0.0, 0.0
+    for i in range(frame.rotors):
+        square = speeds[i] ** 2
+        total += square
+        roll += frame.hubs[i, 1] * square
+        pitch -= frame.hubs[i, 0] * square
+        yaw += -square if i % 2 else square
     lever = frame.arm * frame.thrust
-    return frame.thrust * (a + b + c + d), (lever * (b - d), lever * (c - a), frame.torque * (a - b + c - d))
+    return frame.thrust * total, (lever * roll, lever * pitch, frame.torque * yaw)
 
 
 @kernel
-def mix(frame: Record, thrust: float, torque: Vec) -> Speeds:
-    """The inverse of `wrench`. At the rotors' limits it gives up yaw first, then thrust, and tilt last."""
+def mix(frame: Airframe, thrust: float, torque: Vec, speeds: Array) -> None:
+    """The inverse of `wrench`, into `speeds`. At the limits it gives up yaw first, then thrust, and tilt last."""
     low, high = frame.slowest**2, frame.fastest**2
-    half_range, lever = (high - low) / 2, 2 * frame.arm * frame.thrust
-    roll, pitch = clip(torque[0] / lever, -half_range, half_range), clip(torque[1] / lever, -half_range, half_range)
-    swing = max(abs(roll), abs(pitch))
-    mean = clip(thrust / (4 * frame.thrust), low + swing, high - swing)
+    half_range = (high - low) / 2
+    lever = frame.rotors / 2 * frame.arm * frame.thrust
+    roll = clip(torque[0] / lever, -half_range, half_range)
+    pitch = clip(torque[1] / lever, -half_range, half_range)
+    swing = 0.0
+    for i in range(frame.rotors):
+        swing = max(swing, abs(_tilting(frame, i, roll, pitch)))
+    if swing > half_range:
+        roll, pitch, swing = roll * half_range / swing, pitch * half_range / swing, half_range
+    mean = clip(thrust / (frame.rotors * frame.thrust), low + swing, high - swing)
     room = min(mean - swing - low, high - swing - mean)
-    yaw = clip(torque[2] / (4 * frame.torque), -room, room)
-    return _root(mean + yaw - pitch), _root(mean - yaw + roll), _root(mean + yaw + pitch), _root(mean - yaw - roll)
+    yaw = clip(torque[2] / (frame.rotors * frame.torque), -room, room)
+    for i in range(frame.rotors):
+        square = mean + (-yaw if i % 2 else yaw) + _tilting(frame, i, roll, pitch)
+        speeds[i] = math.sqrt(abs(square))  # rounding can leave a stopped rotor's square just below zero
 
 
 @kernel
-def clip(value: float, low: float, high: float) -> float:
-    return low if value < low else high if value > high else value
-
-
-@kernel
-def _root(square: float) -> float:
-    return math.sqrt(abs(square))  # rounding can leave a stopped rotor's square just below zero
+def _tilting(frame: Airframe, rotor: int, roll: float, pitch: float) -> float:
+    return roll * frame.hubs[rotor, 1] - pitch * frame.hubs[rotor, 0]

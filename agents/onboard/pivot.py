@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..briefing import Briefing
 from ..estimation import Exact, make_ukf
-from ..link.messages import Briefing, Packet, Reply
+from ..messages import NO_ROTORS, Packet, Reply
 from ..references.plan import Plan
 from ..sikm.laws import Law
 from ..sikm.online import Answer, after_answers, auxiliary_forecast, tracking_forecast
@@ -33,7 +34,7 @@ class Pivot:
             if packet.stamp in self._rounds:
                 self._rounds[packet.stamp][1][packet.sender] = packet.values
         broadcast = self._broadcast(step) if span else None
-        return Reply(np.zeros(4), self._gain, np.empty((0, self._rig.dimensions)), estimates, broadcast)
+        return Reply(NO_ROTORS, self._gain, np.empty((0, self._rig.dimensions)), estimates, broadcast)
 
     def _broadcast(self, step: int) -> Packet | None:
         """Answer the newest round that is complete or overdue. Older ones would be stale, and are dropped."""

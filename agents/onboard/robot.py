@@ -1,60 +1,75 @@
-"""One robot: estimator, law, controller."""
+"""One robot: estimator, law, controller. It knows its briefing, its own sensors and the radio, and nothing else."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..briefing import Briefing
 from ..estimation import Exact, make_ukf
 from ..estimation.layout import STATE_POSITION, STATE_QUATERNION
-from ..link.messages import Briefing, Packet, Reply
+from ..messages import NO_ROTORS, Packet, Reply
+from ..references.forces import CablePlan
 from ..references.plan import Plan
 from ..sikm.laws import Law, has_local_feedback
-from ..spatial import quat, rotate
+from ..spatial import quat, rotate, vec
 from ..units import BLOCK, Array
-from .geometric import GeometricController
+from .controller import GeometricController
 from .guidance import Guidance, Whereabouts
 
-_NO_ROTORS = np.zeros(4)
 
-
-class Robot:
-    """Knows its briefing, its own sensors and the radio, and nothing else."""
+class KinematicRobot:
+    """Measures its position exactly, and moves at whatever velocity it asks for."""
 
     def __init__(self, briefing: Briefing, index: int, law: type[Law], plan: Plan) -> None:
-        self._index, self._plan, self._local = index, plan, has_local_feedback(law)
         self._guidance = Guidance(briefing, index, law(), plan)
-        self._estimator, self._controller, self._attachment = Exact(), None, None
-        if briefing.plant == "physics":
-            vehicle = briefing.vehicles[index]
-            self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap)
-            self._controller = GeometricController(vehicle, briefing.control, briefing.rotor_speeds[index])
-            self._attachment = tuple(vehicle.attachment) if any(vehicle.attachment) else None
-            self._loads = plan.loads(0)[index]
+        self._local = has_local_feedback(law)
+        self._estimator = Exact()
+        self._position = self._estimator.state[: plan.rig.dimensions]
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         guidance, offset, uplink = self._guidance, step % BLOCK, None
         estimates = self._estimator.update(samples)
         if packets or step >= guidance.due:
-            uplink = guidance.attend(step, self._whereabouts(), packets)
+            nothing = np.zeros_like(self._position)
+            uplink = guidance.attend(step, Whereabouts(self._position.copy(), nothing, nothing), packets)
         if self._local:
-            guidance.correct(step, span, self._position() + (self._controller.backlog if self._controller else 0.0))
-        velocities, speeds = guidance.velocities[offset : offset + span], _NO_ROTORS
-        if self._controller:
-            if offset == 0:
-                self._loads = self._plan.loads(step)[self._index]
-            speeds = self._controller.advance(offset, self._estimator.state, velocities, self._loads)
-        return Reply(speeds, guidance.gain, velocities, estimates, uplink)
+            guidance.correct(step, span, self._position)
+        return Reply(NO_ROTORS, guidance.gain, guidance.velocities[offset : offset + span], estimates, uplink)
 
-    def _whereabouts(self) -> Whereabouts:
-        position = self._position().copy()
-        if not self._controller:
-            return Whereabouts(position, np.zeros_like(position), np.zeros_like(position))
-        return Whereabouts(position, self._controller.trail(position), self._controller.backlog)
+
+class Robot:
+    """A multirotor."""
+
+    def __init__(self, briefing: Briefing, index: int, law: type[Law], plan: CablePlan) -> None:
+        vehicle = briefing.vehicles[index]
+        self._index, self._plan = index, plan
+        self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap)
+        self._guidance = Guidance(briefing, index, law(), plan)
+        self._local = has_local_feedback(law)
+        self._controller = GeometricController(vehicle, briefing.control, briefing.rotor_speeds[index])
+        self._attachment = np.array(vehicle.attachment) if any(vehicle.attachment) else None
+        self._forces = plan.forces(0)[index]
+
+    def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
+        guidance, controller, offset, uplink = self._guidance, self._controller, step % BLOCK, None
+        estimates = self._estimator.update(samples)
+        if packets or step >= guidance.due:
+            position = self._position()
+            uplink = guidance.attend(
+                step, Whereabouts(position, controller.trail(position), controller.backlog), packets
+            )
+        if self._local:
+            guidance.correct(step, span, self._position() + controller.backlog)
+        if offset == 0:
+            self._forces = self._plan.forces(step)[self._index]
+        velocities = guidance.velocities[offset : offset + span]
+        speeds = controller.advance(offset, self._estimator.state, velocities, self._forces)
+        return Reply(speeds, guidance.gain, velocities, estimates, uplink)
 
     def _position(self) -> Array:
         """The estimate of pᵢ, the point where the cables are tied."""
         state = self._estimator.state
-        position = state[STATE_POSITION : STATE_POSITION + self._plan.rig.dimensions]
+        centre = state[STATE_POSITION : STATE_POSITION + 3]
         if self._attachment is None:
-            return position
-        return position + rotate(quat(state, STATE_QUATERNION), self._attachment)  # pyright: ignore[reportArgumentType]
+            return centre.copy()
+        return centre + rotate(quat(state, STATE_QUATERNION), vec(self._attachment))

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from ..settings import Member
+from ..settings import Member, Platform
 from .base import Rig
 from .cable import CableRig
 from .formation import Formation
 
-RIGS: dict[str, Callable[[Sequence[Member]], Rig]] = {"cables": CableRig, "formation": Formation}
+RIGS: dict[str, Callable[[Sequence[Member], Platform], Rig]] = {"cables": CableRig, "formation": Formation}
 
 __all__ = ["RIGS", "CableRig", "Formation", "Rig"]

@@ -22,6 +22,7 @@ class Rig(ABC):
 
     dimensions: ClassVar[int]  # of one robot's position; the pose starts with as many
     pose_names: ClassVar[tuple[str, ...]]
+    cables = 0
 
     def __init__(self, own_names: Sequence[Sequence[str]], own_unit: str) -> None:
         self.robots = len(own_names)

@@ -5,14 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..compiled import Record, kernel, records
+from ..compiled import kernel
 from ..errors import InputError
-from ..settings import Member
+from ..records import Record, Records, Vector
+from ..settings import Member, Platform
 from ..spatial import Vec, add, axes, cross, euler_angles, matrices, put, quaternions, scale, vec
 from ..units import Array
 from .base import Rig
+from .load import shape_of
 
 CABLES = 6  # one for each degree of freedom of the platform
+
+
+class Arm(Record):
+    """How one robot swings about the load. Vectors are in the load's frame."""
+
+    foot: Vector  # m
+    out: Vector  # unit, as are the next two
+    up: Vector
+    along: Vector
+    reach: float  # m
+    column: int  # of its α in q
+    angles: int  # 1 on two cables, and 2 on one
 
 
 class CableRig(Rig):
@@ -25,7 +39,7 @@ class CableRig(Rig):
     dimensions = 3
     pose_names = ("x", "y", "z", "roll", "pitch", "yaw")
 
-    def __init__(self, members: Sequence[Member]) -> None:
+    def __init__(self, members: Sequence[Member], platform: Platform) -> None:
         for number, member in enumerate(members, start=1):
             _require_consistent(number, member)
         if (cables := sum(len(member.anchors) for member in members)) != CABLES:
@@ -38,16 +52,14 @@ class CableRig(Rig):
         self.anchors = np.array([anchor for member in members for anchor in member.anchors])  # m, platform frame
         self.lengths = np.array([length for member in members for length in member.cable_lengths])  # m
         self.holders = np.array([i for i, member in enumerate(members) for _ in member.anchors])  # robot of each cable
-        self.radius = max(0.05, float(np.hypot(*self.anchors[:, :2].T).max()))  # m, of the platform's disc
-        self.thickness = 0.08 * self.radius  # m, in the proportions of the URDF model
-        self._arms = records(self.robots, foot=3, out=3, up=3, along=3, reach=(), column=(), angles=())
+        self.cables = len(self.lengths)
+        self.platform = platform
+        self.shape = shape_of(self.anchors)
+        self._arms = Arm.zeros(self.robots)
         for i, member in enumerate(members):
-            self._arms[i] = (*_arm(i + 1, member), self.own[i].start, len(member.nominal))
-
-    @property
-    def feet(self) -> Array:
-        """m, (robots, 3): the points of the platform that the robots swing about."""
-        return self._arms["foot"]
+            _measure_arm(self._arms[i], i + 1, member)
+            self._arms[i].column = self.own[i].start
+        self.feet = np.array([arm.foot for arm in self._arms])  # m, the points that the robots swing about
 
     def positions(self, q: Array) -> Array:
         result = np.empty((*q.shape[:-1], self.robots, 3))
@@ -61,10 +73,10 @@ class CableRig(Rig):
 
     def locate(self, robot: int, pose: Array, position: Array) -> Array:
         arm = self._arms[robot]
-        offset = ((position - pose[..., :3])[..., None, :] @ matrices(pose[..., 3:]))[..., 0, :] - arm["foot"]
-        out, up, along = offset @ arm["out"], offset @ arm["up"], offset @ arm["along"]
+        offset = ((position - pose[..., :3])[..., None, :] @ matrices(pose[..., 3:]))[..., 0, :] - arm.foot
+        out, up, along = offset @ arm.out, offset @ arm.up, offset @ arm.along
         angles = np.stack([np.arctan2(up, out), np.arctan2(along, np.hypot(out, up))], axis=-1)
-        return angles[..., : int(arm["angles"])]
+        return angles[..., : arm.angles]
 
     def to_body(self, pose: Array) -> Array:
         return np.concatenate([pose[..., :3], quaternions(pose[..., 3:])], axis=-1)
@@ -88,8 +100,7 @@ def _require_consistent(number: int, member: Member) -> None:
         raise InputError(f'robot {number}: `bearing` belongs to rig = "formation"; remove it.')
 
 
-def _arm(number: int, member: Member) -> tuple[Array, Array, Array, Array, float]:
-    """A robot's foot, its axes out, up and along, and its reach."""
+def _measure_arm(arm: Arm, number: int, member: Member) -> None:
     foot, reach, vertical = np.array(member.anchors[0]), member.cable_lengths[0], np.array([0.0, 0.0, 1.0])
     if len(member.anchors) == 1:
         along = np.cross(vertical, foot) if foot[:2].any() else np.array([0.0, 1.0, 0.0])
@@ -106,9 +117,12 @@ def _arm(number: int, member: Member) -> tuple[Array, Array, Array, Array, float
         foot, reach = foot + along * distance / gap, math.sqrt(first**2 - distance**2)
         if np.cross(along, vertical) @ np.mean(member.anchors, axis=0) < 0:
             along = -along
-    along = along / np.linalg.norm(along)
-    out = np.cross(along, vertical) / np.hypot(*along[:2])
-    return foot, out, np.cross(out, along).astype(float), along, reach
+    arm.foot = foot
+    arm.along = along / np.linalg.norm(along)
+    arm.out = np.cross(arm.along, vertical) / np.hypot(*arm.along[:2])
+    arm.up = np.cross(arm.out, arm.along)
+    arm.reach = reach
+    arm.angles = 3 - len(member.anchors)
 
 
 def _rows(q: Array) -> Array:
@@ -121,19 +135,19 @@ def _to_world(frame: tuple[Vec, Vec, Vec], v: Vec) -> Vec:
 
 
 @kernel
-def _swing(arm: Record, q: Array) -> tuple[Vec, Vec, Vec]:
+def _swing(arm: Arm, q: Array) -> tuple[Vec, Vec, Vec]:
     """A robot's place in the platform's frame, and its derivatives by α and by β."""
-    column, frame = int(arm.column), (vec(arm.out, 0), vec(arm.up, 0), vec(arm.along, 0))
+    column, frame = arm.column, (vec(arm.out), vec(arm.up), vec(arm.along))
     ca, sa = math.cos(q[column]), math.sin(q[column])
     cb, sb = arm.reach, 0.0
     if arm.angles == 2:
         cb, sb = arm.reach * math.cos(q[column + 1]), arm.reach * math.sin(q[column + 1])
-    place = add(vec(arm.foot, 0), _to_world(frame, (cb * ca, cb * sa, sb)))
+    place = add(vec(arm.foot), _to_world(frame, (cb * ca, cb * sa, sb)))
     return place, _to_world(frame, (-cb * sa, cb * ca, 0.0)), _to_world(frame, (-sb * ca, -sb * sa, cb))
 
 
 @kernel
-def _positions(arms: Record, rows: Array, result: Array) -> None:
+def _positions(arms: Records[Arm], rows: Array, result: Array) -> None:
     pose = rows.shape[1] - 6
     for n in range(len(rows)):
         q = rows[n]
@@ -143,7 +157,7 @@ def _positions(arms: Record, rows: Array, result: Array) -> None:
 
 
 @kernel
-def _jacobian(arms: Record, rows: Array, result: Array) -> None:
+def _jacobian(arms: Records[Arm], rows: Array, result: Array) -> None:
     pose = rows.shape[1] - 6
     for n in range(len(rows)):
         q, columns = rows[n], result[n].T
@@ -151,9 +165,9 @@ def _jacobian(arms: Record, rows: Array, result: Array) -> None:
         euler_axes = (frame[0], (-math.sin(q[pose + 5]), math.cos(q[pose + 5]), 0.0), (0.0, 0.0, 1.0))
         for i in range(len(arms)):
             place, by_alpha, by_beta = _swing(arms[i], q)
-            put(columns[int(arms[i].column)], 3 * i, _to_world(frame, by_alpha))
+            put(columns[arms[i].column], 3 * i, _to_world(frame, by_alpha))
             if arms[i].angles == 2:
-                put(columns[int(arms[i].column) + 1], 3 * i, _to_world(frame, by_beta))
+                put(columns[arms[i].column + 1], 3 * i, _to_world(frame, by_beta))
             lever = _to_world(frame, place)
             for axis in range(3):
                 columns[pose + axis, 3 * i + axis] = 1.0

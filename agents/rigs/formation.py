@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..settings import Member
+from ..settings import Member, Platform
 from ..units import Array
 from .base import Rig
 
@@ -16,7 +16,7 @@ class Formation(Rig):
     dimensions = 2
     pose_names = ("x", "y", "yaw")
 
-    def __init__(self, members: Sequence[Member]) -> None:
+    def __init__(self, members: Sequence[Member], platform: Platform) -> None:
         for number, member in enumerate(members, start=1):
             if member.bearing is None or len(member.nominal) != 1 or member.anchors or member.cable_lengths:
                 raise InputError(

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..settings import Platform
 from ..spatial import matrices
 from ..units import GRAVITY, Array
 from .base import solve_each
@@ -28,11 +27,12 @@ class Demands:
         return np.array(masses)[:, None] * (self.accelerations + _UP) - self.pulls
 
 
-def demands(rig: CableRig, platform: Platform, motion: Array, cable_mass: float = 0.0) -> Demands:
+def demands(rig: CableRig, motion: Array, cable_mass: float = 0.0) -> Demands:
     """Newton-Euler on the platform, for `motion` = (q, q̇, q̈), shaped (3, n, size).
 
     A cable's own weight, if it has one, is shared equally between its ends.
     """
+    platform = rig.platform
     q, rate, acceleration = motion
     near = np.stack([q + rate * t + acceleration * t**2 / 2 for t in (-_PROBE, 0.0, _PROBE)])
     robots = rig.positions(near)

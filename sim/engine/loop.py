@@ -2,9 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from ...agents.link.messages import Briefing, Reply
+from ...agents.briefing import Briefing
+from ...agents.messages import Reply
 from ...agents.units import BLOCK
-from ..record.log import Log, Recorder
+from ..record.log import Log
+from ..record.recorder import Recorder
 from ..team.inline import Mail, Team
 from ..world.plant import Plant
 from ..world.radio import Channel
@@ -12,7 +14,7 @@ from ..world.radio import Channel
 Observer = Callable[[Log], None]  # is shown the log so far once a simulated second, and may raise `Ended`
 
 
-class CoSimulation:
+class Loop:
     def __init__(
         self, plant: Plant, team: Team, channel: Channel, recorder: Recorder, briefing: Briefing, link: str
     ) -> None:

@@ -3,18 +3,18 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...agents.briefing import Briefing
 from ...agents.errors import InputError, suggestion
-from ...agents.link.messages import Briefing
 from ...agents.settings import PoseNoise
 from ...agents.sikm.bound import Theta
 from ...agents.sikm.laws import LAWS, Law, name_of
 from ...agents.units import steps
 from .. import limits
 from ..scenario import Scenario
-from ..scenario.mission import File
+from ..scenario.trajectory import File
 from ..text import read_bytes
-from ..trajectories import Mission
-from .clearance import clear
+from ..trajectories import Route
+from .check import clear
 from .gains import cached_theta, choose_gain, needs_theta
 
 LawLike = str | type[Law]
@@ -25,7 +25,7 @@ class Flight:
     """Needs no file and no cache, so it can be flown on any machine."""
 
     scenario: Scenario  # with any mend applied
-    mission: Mission
+    route: Route
     law: type[Law]
     gain: float | None  # 1/s; None if the pivot finds it online
     theta: Theta | None  # if the gain came from one
@@ -43,7 +43,7 @@ class Flight:
             vehicles=scenario.vehicles(),
             platform=scenario.platform,
             cable_mass=scenario.cables.mass,
-            reference=self.mission.reference,
+            reference=self.route.reference,
             law=scenario.law,
             period=steps(scenario.period),
             gain=self.gain,
@@ -83,8 +83,8 @@ def find_law(law: LawLike) -> type[Law]:
 def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
     """Raises `InputError` or `CheckFailed`."""
     law_class = find_law(scenario.law if law is None else law)
-    scenario, mission = clear(scenario)
-    return assign_law(scenario, mission, read_trajectory_file(scenario), law_class)
+    scenario, route = clear(scenario)
+    return assign_law(scenario, route, read_trajectory_file(scenario), law_class)
 
 
 def read_trajectory_file(scenario: Scenario) -> bytes | None:
@@ -92,15 +92,15 @@ def read_trajectory_file(scenario: Scenario) -> bytes | None:
     return read_bytes(Path(trajectory.file), limits.TABLE_BYTES) if isinstance(trajectory, File) else None
 
 
-def assign_law(scenario: Scenario, mission: Mission, file: bytes | None, law: type[Law]) -> Flight:
-    """The last step of `prepare`, for a mission that has passed its check."""
-    theta, notes = None, mission.notes
+def assign_law(scenario: Scenario, route: Route, file: bytes | None, law: type[Law]) -> Flight:
+    """The last step of `prepare`, for a route that has passed its check."""
+    theta, notes = None, route.notes
     if scenario.plant == "kinematic" and (ignored := _physics_only(scenario)):
         notes += (f"The kinematic plant ignores {', '.join(ignored)}.",)
     if needs_theta(scenario, law) and scenario.theta:
         theta = Theta(*scenario.theta)
     elif needs_theta(scenario, law):
-        certificate = cached_theta(scenario, mission)
+        certificate = cached_theta(scenario, route)
         theta = certificate.theta
         if certificate.singular:
             notes += (f"{certificate.singular} of the {certificate.samples} flows sampled for θ met a singularity.",)
@@ -113,7 +113,7 @@ def assign_law(scenario: Scenario, mission: Mission, file: bytes | None, law: ty
                 f"At T = {scenario.period:g} s the gain of {name_of(law)} is capped at control.max_gain, {most:g} 1/s.",
             )
     return Flight(
-        scenario.model_copy(update={"law": name_of(law)}), replace(mission, notes=notes), law, gain, theta, file
+        scenario.model_copy(update={"law": name_of(law)}), replace(route, notes=notes), law, gain, theta, file
     )
 
 

@@ -14,31 +14,31 @@ from ...agents.sikm import theta as estimation
 from ...agents.sikm.bound import Theta
 from ...agents.sikm.laws import Law, name_of
 from ...agents.sikm.theta import Certificate, FlowSampler, certify
-from ..record.files import write_atomically
+from ..files import write_atomically
 from ..scenario import Scenario
 from ..streams import stream
-from ..trajectories import Mission
+from ..trajectories import Route
 
 
-def sampler_of(scenario: Scenario, mission: Mission) -> FlowSampler:
-    return FlowSampler(scenario.build_rig(), mission.reference, mission.carry, scenario.design)
+def sampler_of(scenario: Scenario, route: Route) -> FlowSampler:
+    return FlowSampler(scenario.build_rig(), route.reference, route.carry, scenario.design)
 
 
-def estimate_theta(scenario: Scenario, mission: Mission) -> Certificate:
+def estimate_theta(scenario: Scenario, route: Route) -> Certificate:
     """The estimate depends on the rig, the reference and `[design]`, never on the flight's seed."""
-    return certify(sampler_of(scenario, mission).draw(stream(0, "theta")), scenario.design.risk)
+    return certify(sampler_of(scenario, route).draw(stream(0, "theta")), scenario.design.risk)
 
 
-def cached_theta(scenario: Scenario, mission: Mission) -> Certificate:
+def cached_theta(scenario: Scenario, route: Route) -> Certificate:
     """`estimate_theta`, remembered on disk. A cache that cannot be read or written costs only time."""
-    inputs = [scenario.model_dump_json(include={"rig", "robots", "design"}), mission.reference.model_dump_json()]
+    inputs = [scenario.model_dump_json(include={"rig", "robots", "design"}), route.reference.model_dump_json()]
     code = [path.read_text(encoding="utf-8") for path in sorted(Path(estimation.__file__).parents[1].rglob("*.py"))]
-    key = hashlib.sha256(repr([*inputs, mission.carry, *code]).encode()).hexdigest()
+    key = hashlib.sha256(repr([*inputs, route.carry, *code]).encode()).hexdigest()
     path = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "flycrane", f"theta-{key[:32]}.json")
     with contextlib.suppress(OSError, ValueError, KeyError, TypeError, RuntimeError):
         stored = json.loads(path.expanduser().read_text())
         return Certificate(**stored | {"theta": Theta(**stored["theta"])})
-    certificate = estimate_theta(scenario, mission)
+    certificate = estimate_theta(scenario, route)
     with contextlib.suppress(OSError, RuntimeError):
         path.expanduser().parent.mkdir(parents=True, exist_ok=True)
         write_atomically(path.expanduser(), json.dumps(asdict(certificate)).encode())

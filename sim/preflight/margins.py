@@ -1,17 +1,16 @@
 """How near a motion comes to each limit of the rig."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...agents.rigs import CableRig, Rig
+from ...agents.rigs import CableRig
 from ...agents.rigs.statics import demands
 from ...agents.spatial import matrices
 from ...agents.units import Array
 from ..scenario import Scenario
-from ..scenario.rigging import hover_tensions
+from ..scenario.hover import hover_tensions
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,43 +30,53 @@ class Gauge:
         return np.nan_to_num((self.limits - self.values) * (1 if self.is_ceiling else -1), nan=np.inf, posinf=np.inf)
 
 
-def gauges(scenario: Scenario, rig: Rig, motion: Array) -> Iterator[Gauge]:
-    """Every quantity that matters on the scenario's plant, along `motion` = (q, q̇, q̈)."""
-    q, check = motion[0], scenario.check
-    jacobian = rig.jacobian(q)
-    least = np.sqrt(np.maximum(np.linalg.eigvalsh(np.swapaxes(jacobian, 1, 2) @ jacobian)[:, :1], 0))
-    yield Gauge("singularity", "", ["the least singular value of A"], least, check.min_singular_value)
+class Limits:
+    """Measures a motion, (q, q̇, q̈), against the limits that matter on a scenario's plant."""
 
-    p, radii = rig.positions(q), np.array([vehicle.radius for vehicle in scenario.vehicles()])
-    first, second = np.array(list(itertools.combinations(range(rig.robots), 2))).T
-    gaps = np.linalg.norm(p[:, first] - p[:, second], axis=-1) - radii[first] - radii[second]
-    pairs = [f"the gap between robots {i + 1} and {j + 1}" for i, j in zip(first, second, strict=True)]
-    yield Gauge("clearance", "m", pairs, gaps, check.clearance)
-    if scenario.plant == "physics" and isinstance(rig, CableRig):
-        yield _heights(scenario, rig, q, p)
-        yield from _efforts(scenario, rig, motion)
+    def __init__(self, scenario: Scenario) -> None:
+        self.rig = scenario.build_rig()
+        self._check = scenario.check
+        self._vehicles = scenario.vehicles()
+        self._flown = scenario.build_cable_rig() if scenario.plant == "physics" else None
+        self._cable_mass = scenario.cables.mass
+        self._least_tension = scenario.check.min_tension * hover_tensions(scenario).mean() if self._flown else 0.0
+        self._steepest = scenario.control.max_tilt - scenario.check.tilt_reserve
 
+    def gauges(self, motion: Array) -> Iterator[Gauge]:
+        q = motion[0]
+        p = self.rig.positions(q)
+        yield self._singularity(q)
+        yield self._gaps(p)
+        if self._flown:
+            yield self._heights(self._flown, q, p)
+            yield from self._efforts(self._flown, motion)
 
-def _heights(scenario: Scenario, rig: CableRig, q: Array, p: Array) -> Gauge:
-    normal = matrices(q[:, rig.attitude])[:, :, 2]
-    drop = rig.radius * np.hypot(normal[:, 0], normal[:, 1]) + rig.thickness / 2 * np.abs(normal[:, 2])
-    heights = np.column_stack([q[:, rig.position][:, 2] - drop, p[..., 2]])
-    parts = ["the height of the load's lowest point", *(f"the height of robot {i + 1}" for i in range(rig.robots))]
-    return Gauge("ground", "m", parts, heights, scenario.check.clearance)
+    def _singularity(self, q: Array) -> Gauge:
+        jacobian = self.rig.jacobian(q)
+        least = np.sqrt(np.maximum(np.linalg.eigvalsh(np.swapaxes(jacobian, 1, 2) @ jacobian)[:, :1], 0))
+        return Gauge("singularity", "", ["the least singular value of A"], least, self._check.min_singular_value)
 
+    def _gaps(self, p: Array) -> Gauge:
+        radii = np.array([vehicle.radius for vehicle in self._vehicles])
+        first, second = np.triu_indices(len(radii), 1)
+        gaps = np.linalg.norm(p[:, first] - p[:, second], axis=-1) - radii[first] - radii[second]
+        pairs = [f"the gap between robots {i + 1} and {j + 1}" for i, j in zip(first, second, strict=True)]
+        return Gauge("clearance", "m", pairs, gaps, self._check.clearance)
 
-def _efforts(scenario: Scenario, rig: CableRig, motion: Array) -> Iterator[Gauge]:
-    check, vehicles = scenario.check, scenario.vehicles()
-    needs = demands(rig, scenario.platform, motion, scenario.cables.mass)
-    cables = [f"the tension of cable {j + 1}" for j in range(len(rig.lengths))]
-    yield Gauge("tension", "N", cables, needs.tensions, check.min_tension * hover_tensions(scenario, rig).mean())
+    def _heights(self, rig: CableRig, q: Array, p: Array) -> Gauge:
+        lowest = q[:, rig.position][:, 2] - rig.shape.drop(matrices(q[:, rig.attitude]))
+        parts = ["the height of the load's lowest point", *(f"the height of robot {i + 1}" for i in range(rig.robots))]
+        return Gauge("ground", "m", parts, np.column_stack([lowest, p[..., 2]]), self._check.clearance)
 
-    forces, robots = needs.thrusts([vehicle.mass for vehicle in vehicles]), range(1, rig.robots + 1)
-    most = (1 - check.thrust_reserve) * np.array([vehicle.max_thrust for vehicle in vehicles])
-    thrusts, tilts = (
-        np.linalg.norm(forces, axis=-1),
-        np.arctan2(np.hypot(forces[..., 0], forces[..., 1]), forces[..., 2]),
-    )
-    yield Gauge("thrust", "N", [f"the thrust of robot {i}" for i in robots], thrusts, most, is_ceiling=True)
-    steepest = scenario.control.max_tilt - check.tilt_reserve
-    yield Gauge("tilt", "rad", [f"the tilt of robot {i}" for i in robots], tilts, steepest, is_ceiling=True)
+    def _efforts(self, rig: CableRig, motion: Array) -> Iterator[Gauge]:
+        needs = demands(rig, motion, self._cable_mass)
+        cables = [f"the tension of cable {j + 1}" for j in range(rig.cables)]
+        yield Gauge("tension", "N", cables, needs.tensions, self._least_tension)
+
+        robots = range(1, rig.robots + 1)
+        forces = needs.thrusts([vehicle.mass for vehicle in self._vehicles])
+        thrusts = np.linalg.norm(forces, axis=-1)
+        most = (1 - self._check.thrust_reserve) * np.array([vehicle.max_thrust for vehicle in self._vehicles])
+        yield Gauge("thrust", "N", [f"the thrust of robot {i}" for i in robots], thrusts, most, is_ceiling=True)
+        tilts = np.arctan2(np.hypot(forces[..., 0], forces[..., 1]), forces[..., 2])
+        yield Gauge("tilt", "rad", [f"the tilt of robot {i}" for i in robots], tilts, self._steepest, is_ceiling=True)

@@ -12,12 +12,12 @@ import numpy as np
 
 from ...agents.errors import InputError
 from .. import limits
+from ..files import atomic_file, claim, write_atomically
 from ..paths import user_path
 from ..scenario import Scenario
-from ..scenario.loading import load_stored, to_toml
-from ..scenario.mission import File
+from ..scenario.loader import load_stored, to_toml
+from ..scenario.trajectory import File
 from ..text import read_bytes, read_text
-from .files import atomic_file, claim, write_atomically
 from .log import Log
 from .summary import FORMAT_VERSION, Summary
 

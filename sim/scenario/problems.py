@@ -9,7 +9,7 @@ from pydantic import BaseModel, ValidationError
 from ...agents.errors import suggestion
 from ...agents.settings import Vehicle
 from ...agents.units import HISTORY
-from . import mission
+from . import trajectory
 from .schema import Scenario
 from .sources import Key
 
@@ -17,7 +17,7 @@ Problem = tuple[Key, str]
 
 _KINDS = {
     kind: model
-    for model in get_args(get_args(mission.AnyTrajectory)[0])
+    for model in get_args(get_args(trajectory.AnyTrajectory)[0])
     for kind in get_args(model.model_fields["kind"].annotation)
 }
 
@@ -59,11 +59,11 @@ def inconsistencies(scenario: Scenario) -> Iterator[Problem]:
     like_q = rig.size, f"coordinate ({', '.join(rig.names)})"
     lists: dict[Key, tuple[list[Any], tuple[int, str]]] = {
         ("start", "offset"): (scenario.start.offset, like_q),
-        ("errors", "cable_length"): (errors.cable_length, (6 * flying, "cable")),
+        ("errors", "cable_length"): (errors.cable_length, (rig.cables, "cable")),
         ("errors", "thrust_coefficient"): (errors.thrust_coefficient, (rig.robots, "robot")),
         ("errors", "position_bias"): (errors.position_bias, (rig.robots, "robot")),
     }
-    if isinstance(scenario.trajectory, mission.Sines):
+    if isinstance(scenario.trajectory, trajectory.Sines):
         lists["trajectory", "amplitudes"] = scenario.trajectory.amplitudes, like_q
         lists["trajectory", "periods"] = scenario.trajectory.periods, like_q
     for key, (values, (count, each)) in lists.items():
@@ -109,6 +109,6 @@ def _nearest_key(word: str, holder: type[BaseModel]) -> str:
     homes = [f"{name}.{word}" for name, table in tables.items() if table and word in table.model_fields]
     if word in (*Scenario.model_fields, "extends") and holder is not Scenario:
         return "It belongs at the top of the file, above the first [table]."
-    if homes and not issubclass(holder, mission.Trajectory):
+    if homes and not issubclass(holder, trajectory.Trajectory):
         return f"Did you mean {' or '.join(homes)}?"
     return suggestion(word, [*holder.model_fields, *["extends"] * (holder is Scenario)])

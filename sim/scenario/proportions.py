@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.rigs import CableRig
 from ...agents.settings import Platform, Vehicle
 from .conditions import Air, Cables
 from .keys import toml_value
@@ -26,11 +25,11 @@ class _Scaled(NamedTuple):
 
 def misfit_notes(scenario: Scenario) -> list[str]:
     """A note for each such key, with a value that would fit. A key with any value but its default was chosen."""
-    rig, notes = scenario.build_rig(), dict[str, str]()
-    if scenario.plant != "physics" or not isinstance(rig, CableRig):
+    if scenario.plant != "physics":
         return []
+    rig, notes = scenario.build_cable_rig(), dict[str, str]()
     scaled = [item for vehicle in scenario.vehicles() for item in _of_vehicle(vehicle, scenario.air)]
-    for key, value, default, factor, owner in (*scaled, *_of_load(scenario.platform, rig.radius, scenario)):
+    for key, value, default, factor, owner in (*scaled, *_of_load(scenario.platform, rig.shape.radius, scenario)):
         if value == default and not 1 / _FAR <= factor <= _FAR:
             fitting = np.vectorize(lambda number: float(f"{number:.2g}"))(factor * np.array(default))
             fault = f"{toml_value(default)}, the Fly-Crane's, which is far too {'large' if factor < 1 else 'small'}"

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from ...agents.rigs import RIGS, Rig
+from ...agents.rigs import RIGS, CableRig, Rig
 from ...agents.settings import (
     ClockRate,
     Control,
@@ -21,7 +21,8 @@ from ...agents.sikm.theta import Sampling
 from ...agents.units import RATE, steps
 from .. import limits
 from .conditions import Air, Break, Cables, Errors, Mocap, Push, Radio, Start
-from .mission import AnyTrajectory, Check, Expectation, Hold, Lift
+from .criteria import Check, Expectation
+from .trajectory import AnyTrajectory, Hold, Lift
 
 FORMAT_VERSION = 1
 
@@ -86,7 +87,11 @@ class Scenario(Settings):
 
     def build_rig(self) -> Rig:
         """The rig that the agents believe in."""
-        return RIGS[self.rig](self.robots)
+        return RIGS[self.rig](self.robots, self.platform)
+
+    def build_cable_rig(self) -> CableRig:
+        """The same, for the parts that deal with cables alone."""
+        return CableRig(self.robots, self.platform)
 
     def vehicles(self) -> list[Vehicle]:
         """Each robot's vehicle, with its own changes applied."""

@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Protocol
 
+from ...agents.briefing import Briefing
 from ...agents.errors import describe
-from ...agents.link.messages import Briefing, Packet, Reply
-from ...agents.onboard.pivot import Pivot
-from ...agents.onboard.robot import Robot
+from ...agents.messages import Packet, Reply
+from ...agents.onboard.crew import build_agents
 from ...agents.sikm.laws import Law
 from ...agents.units import Array
 from ..outcome import Ended
@@ -29,10 +29,9 @@ class Team(Protocol):
 
 class InlineTeam:
     def __init__(self, briefing: Briefing, law: type[Law]) -> None:
-        plan, self._replies = briefing.plan(), deque[list[Reply]]()
+        self._replies = deque[list[Reply]]()
         try:
-            self._robots = [Robot(briefing, index, law, plan) for index in range(plan.rig.robots)]
-            self._pivot = Pivot(briefing, law, plan)
+            *self._robots, self._pivot = build_agents(briefing, law, range(len(briefing.members) + 1))
         except Exception as error:
             raise Ended("agent_lost", f"an agent failed: {describe(error)}") from error
 

@@ -10,17 +10,18 @@ from typing import NoReturn
 
 import zmq
 
+from ...agents.briefing import Briefing
 from ...agents.link import child, releases, wire
-from ...agents.link.messages import Briefing, Packet, Reply
-from ...agents.link.waiting import Receiver, send
+from ...agents.link.receiver import Receiver, send
 from ...agents.link.wire import Kind, WireError
+from ...agents.messages import Packet, Reply
 from ...agents.sikm.laws import Law
 from ...agents.units import Array
 from ...agents.user_code.parcel import pack
 from ..outcome import Ended
+from .children import Process, how_it_ended, reap, spawn
 from .endpoints import Endpoints, Remote
 from .inline import Mail
-from .spawning import Process, how_it_ended, reap, spawn
 
 _POLL = 0.1  # s between looks at the children and at Ctrl-C, while waiting
 _START_TIME = 60.0  # s for a child to start; the world has compiled the kernels by then

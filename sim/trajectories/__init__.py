@@ -1,5 +1,5 @@
 """From a scenario's `[trajectory]` to the reference that agents store."""
 
-from .mission import Mission, build_mission
+from .route import Route, build_route
 
-__all__ = ["Mission", "build_mission"]
+__all__ = ["Route", "build_route"]

@@ -8,7 +8,7 @@ from ...agents.errors import suggestion
 from ...agents.spatial import euler_angles
 from ...agents.units import STEP, Array
 from .. import limits
-from ..scenario.mission import File
+from ..scenario.trajectory import File
 from ..tables import Table, poses, units
 from ..tables.headings import ACCELERATION, POSITION, QUATERNION, RATE, VELOCITY
 from .angles import ATTITUDE, is_angle, require_radians

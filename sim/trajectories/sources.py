@@ -8,13 +8,13 @@ import numpy as np
 from ...agents.errors import InputError
 from ...agents.rigs import CableRig
 from ..scenario import Scenario
-from ..scenario.mission import File, Waypoints
+from ..scenario.trajectory import File, Waypoints
 from ..tables import Table, read_table
 from ..tables.headings import QUATERNION
 from .columns import name_columns, read_coordinates, read_times
 from .curves import Curve
 from .polynomials import read_polynomials
-from .smoothing import smooth
+from .pose_logs import smooth
 from .waypoints import through_waypoints
 
 _SHORTEST_LOG = 12  # rows; fewer are waypoints

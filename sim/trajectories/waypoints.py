@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...agents.units import STEP, Array
 from .. import limits
-from ..scenario.mission import Paced
+from ..scenario.trajectory import Paced
 from ..tables import Table
 from ..tables.headings import POSITION
 from .curves import Curve, from_bspline, glide, minimum_snap, pace, strays

@@ -6,13 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...agents.estimation.layout import POSE, POSITION, SAMPLE_WIDTH
-from ...agents.link.messages import Reply
-from ...agents.references import Reference
+from ...agents.messages import Reply
+from ...agents.references.plan import Plan
 from ...agents.units import BLOCK, RATE, STEP, Array
 from ..outcome import Ended
-from ..scenario import Scenario
 from .plant import BODY_WIDTH, Truth
-from .truth import TrueRig
 
 _SMOOTH = 0.05  # the most that e may change between two rows of a batch for them to be surely on one branch
 
@@ -22,15 +20,17 @@ class KinematicPlant:
 
     lag = 0
 
-    def __init__(self, scenario: Scenario, reference: Reference, true: TrueRig, max_span: int) -> None:
-        self._rig, self._reference, self._bias = true.rig, reference, true.position_bias
+    def __init__(self, plan: Plan, start: Array, position_bias: Array, *, log_rate: int, max_span: int) -> None:
+        """`plan` is of the true rig, and `start` is q."""
+        self._rig = rig = plan.rig
+        self._reference, self._bias = plan.reference, position_bias
         self.step, self.max_span, self.rotor_speeds = 0, max_span, []
         self.tension_range: tuple[float, float] | None = None
-        self._every, self._first = RATE // scenario.log_rate, 0
-        self._p = np.tile(true.rig.positions(true.start), (BLOCK + 1, 1, 1))
-        self._q, self._solved, self._branch = true.start, 0, true.rig.branch(true.start)
+        self._every, self._first = RATE // log_rate, 0
+        self._p = np.tile(rig.positions(start), (BLOCK + 1, 1, 1))
+        self._q, self._solved, self._branch = start, 0, rig.branch(start)
         self._rows = [(self._q[None], self._p[:1].copy())]  # solved, and not yet handed to the log
-        self._sample = np.zeros((true.rig.robots, 1, SAMPLE_WIDTH))
+        self._sample = np.zeros((rig.robots, 1, SAMPLE_WIDTH))
         self._sample[..., -1] = 1
 
     def sense_robots(self) -> Array:

@@ -4,11 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from ...agents.link.messages import Reply
+from ...agents.messages import Reply
 from ...agents.units import Array
 
 # A body's true state, all in the world frame. The platform is the last body, and its position is the pivot's.
 PLACE, ATTITUDE, VELOCITY, SPIN, BODY_WIDTH = 0, 3, 7, 10, 13
+
+
+@dataclass(frozen=True, slots=True)
+class Trim:
+    """A state in which nothing moves."""
+
+    bodies: Array  # (robots + 1, 13)
+    rotor_speeds: list[Array]  # Hz
+    thrusts: list[float]  # N, that each robot needs
+    tensions: Array  # N
 
 
 @dataclass(frozen=True, slots=True)

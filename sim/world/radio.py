@@ -4,7 +4,7 @@ import heapq
 import itertools
 import math
 
-from ...agents.link.messages import Packet
+from ...agents.messages import Packet
 from ...agents.units import steps
 from ..scenario.conditions import Radio
 from ..streams import stream

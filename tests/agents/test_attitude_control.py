@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
-from flycrane.agents.onboard.geometric import GeometricController
+from flycrane.agents.onboard.controller import GeometricController
 from flycrane.agents.onboard.mixer import airframe, mix, wrench
-from flycrane.agents.references.plan import VELOCITY
+from flycrane.agents.references.forces import VELOCITY
 from flycrane.agents.settings import Control, Vehicle
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 VEHICLE = Vehicle()
-FRAME = airframe(VEHICLE)[0]
+FRAME = airframe(VEHICLE)
 HUBS = VEHICLE.arm * np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])
 # Thrust and torque for each rotor's squared speed, from r × F.
 EFFECT = np.vstack(
@@ -21,22 +21,27 @@ EFFECT = np.vstack(
 )
 
 
+def mixed(thrust, torque):
+    mix(FRAME, thrust, torque, speeds := np.empty(4))
+    return speeds
+
+
 @pytest.mark.parametrize("rotor", range(4))
 def test_one_rotor_gives_the_wrench_of_its_lever_and_its_spin(rotor):
     speeds = 50.0 * np.eye(4)[rotor]
-    np.testing.assert_allclose(np.hstack(wrench(FRAME, tuple(speeds))), EFFECT @ speeds**2, atol=1e-12)
+    np.testing.assert_allclose(np.hstack(wrench(FRAME, speeds)), EFFECT @ speeds**2, atol=1e-12)
 
 
 @given(st.floats(8, 14), st.floats(-0.2, 0.2), st.floats(-0.2, 0.2), st.floats(-0.05, 0.05))
 def test_a_feasible_wrench_survives_the_trip_through_the_rotors(thrust, roll, pitch, yaw):
-    speeds = mix(FRAME, thrust, (roll, pitch, yaw))
+    speeds = mixed(thrust, (roll, pitch, yaw))
     np.testing.assert_allclose(EFFECT @ np.square(speeds), [thrust, roll, pitch, yaw], atol=1e-12)
     np.testing.assert_allclose(np.hstack(wrench(FRAME, speeds)), [thrust, roll, pitch, yaw], atol=1e-12)
 
 
 @given(st.floats(-50, 50), st.floats(-1, 1), st.floats(-1, 1), st.floats(-5, 5))
 def test_saturated_rotors_stay_within_their_limits_and_keep_the_tilt_torque(thrust, roll, pitch, yaw):
-    speeds = np.array(mix(FRAME, thrust, (roll, pitch, yaw)))
+    speeds = np.array(mixed(thrust, (roll, pitch, yaw)))
     assert ((VEHICLE.min_speed - 1e-9 <= speeds) & (speeds <= VEHICLE.max_speed + 1e-9)).all()
     np.testing.assert_allclose(EFFECT[1:3] @ speeds**2, [roll, pitch], atol=1e-12)
 

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -43,3 +44,30 @@ print(*sys.modules)
     loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert "flycrane.agents.onboard.robot" in loaded
     assert [name for name in loaded if name.startswith(FORBIDDEN["agents"])] == []
+
+
+def source_modules():
+    paths = [path for layer in ("agents", "sim", "tools") for path in (ROOT / layer).rglob("*.py")]
+    return {("flycrane", *path.relative_to(ROOT).with_suffix("").parts): path for path in paths}
+
+
+def import_edges():
+    """(importer, imported) as tuples of names, where a package's own file ends in `__init__`."""
+    modules = source_modules()
+    for importer, path in modules.items():
+        for name in imports_of(path):
+            parts = tuple(name.split("."))
+            candidates = parts, (*parts, "__init__"), parts[:-1], (*parts[:-1], "__init__")
+            if imported := next((candidate for candidate in candidates if candidate in modules), None):
+                yield importer, imported
+
+
+def test_no_two_files_or_sub_packages_import_each_other_however_indirectly():
+    """Within each package, its files and sub-packages can be put in an order. Imports inside functions count."""
+    graph = graphlib.TopologicalSorter()
+    edges = [(importer, imported) for importer, imported in import_edges() if importer != imported]
+    for importer, imported in edges:
+        depth = 1 + [one == other for one, other in zip(importer, imported, strict=False)].index(False)
+        graph.add(".".join(importer[:depth]), ".".join(imported[:depth]))
+    assert len(edges) > 500
+    graph.prepare()  # raises CycleError, which lists the cycle

@@ -5,7 +5,7 @@ from flycrane.agents.sikm.laws import LAWS
 from flycrane.agents.sikm.online import auxiliary_forecast, tracking_forecast
 from flycrane.agents.sikm.views import sample_of
 from flycrane.sim import load_scenario
-from flycrane.sim.trajectories import build_mission
+from flycrane.sim.trajectories import build_route
 from scipy.integrate import solve_ivp
 
 SAMPLED = 8.0  # s, when the reference is at full speed
@@ -20,7 +20,7 @@ pytestmark = [
 @pytest.fixture(scope="module")
 def plan():
     scenario = load_scenario("paper")
-    return Plan(scenario.build_rig(), build_mission(scenario).reference, scenario.platform, 0.0)
+    return Plan(scenario.build_rig(), build_route(scenario).reference)
 
 
 def forecast(plan, law, period):

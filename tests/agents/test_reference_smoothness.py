@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from flycrane.configs import shipped
 from flycrane.sim import load_scenario
-from flycrane.sim.trajectories import build_mission
+from flycrane.sim.trajectories import build_route
 
 CASES = {name: (name, {}) for name in shipped()} | {
     "circle": ("paper", {"trajectory.kind": "circle"}),
@@ -13,24 +13,24 @@ CASES = {name: (name, {}) for name in shipped()} | {
 
 
 @pytest.fixture(scope="module", params=CASES)
-def mission(request):
-    return build_mission(load_scenario(*CASES[request.param]))
+def route(request):
+    return build_route(load_scenario(*CASES[request.param]))
 
 
-def test_derivatives_match_finite_differences(mission):
-    t, motion = np.linspace(1e-3, mission.duration - 1e-3, 997), mission.reference.motion
+def test_derivatives_match_finite_differences(route):
+    t, motion = np.linspace(1e-3, route.duration - 1e-3, 997), route.reference.motion
     np.testing.assert_allclose(motion(t)[1:], (motion(t + 1e-6) - motion(t - 1e-6))[:2] / 2e-6, rtol=0, atol=1e-5)
 
 
-def test_value_rate_and_acceleration_never_jump(mission):
+def test_value_rate_and_acceleration_never_jump(route):
     """On a grid four times finer, a continuous curve's largest step is four times smaller, and a jump is not."""
-    values = mission.reference.motion(np.arange(0, mission.duration, 2e-3))
+    values = route.reference.motion(np.arange(0, route.duration, 2e-3))
     fine, coarse = (np.abs(np.diff(values[:, ::every], axis=1)).max(axis=1) for every in (1, 4))
     assert (fine <= 0.3 * coarse + 1e-12).all()
 
 
-def test_the_reference_starts_at_rest(mission):
-    np.testing.assert_allclose(mission.reference.motion(np.zeros(1))[1:], 0, atol=1e-9)
+def test_the_reference_starts_at_rest(route):
+    np.testing.assert_allclose(route.reference.motion(np.zeros(1))[1:], 0, atol=1e-9)
 
 
 def test_the_papers_trajectory_is_its_sines_once_faded_in():
@@ -38,4 +38,4 @@ def test_the_papers_trajectory_is_its_sines_once_faded_in():
     t, sines = np.linspace(6, 60, 55), scenario.trajectory
     start = np.array([np.pi / 4] * 3 + [0, 0, 1.5, 0, 0, 0])
     expected = start + sines.amplitudes * np.sin(2 * np.pi * t[:, None] / sines.periods)
-    np.testing.assert_allclose(build_mission(scenario).reference.at(t), expected, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(build_route(scenario).reference.at(t), expected, rtol=0, atol=1e-12)

@@ -65,15 +65,15 @@ def test_every_robot_is_a_cable_length_from_its_anchors(name, data):
 def test_hover_tensions_match_the_closed_form(alpha):
     """Six equal cables of 1 m, over anchors 0.6 m apart, share the weight: 6·T·H·sin α = m·g."""
     rig, _ = rig_and_rest("paper")
-    needs = demands(rig, Platform(mass=0.38), at_rest(np.array([alpha] * 3 + [1, 2, 3, 0, 0, 0.7])))
+    needs = demands(rig, at_rest(np.array([alpha] * 3 + [1, 2, 3, 0, 0, 0.7])))
     np.testing.assert_allclose(needs.tensions, 0.38 * 9.81 / (6 * np.sqrt(1 - 0.3**2) * np.sin(alpha)), rtol=1e-6)
 
 
 @every_crane
 def test_demanded_tensions_give_the_load_its_rates_of_momentum(name):
     rig, rest = rig_and_rest(name)
-    assert isinstance(rig, CableRig)
     platform = Platform(mass=0.7, inertia=[0.02, 0.03, 0.04], centre_of_mass=[0.03, -0.02, 0.04])
+    rig = CableRig(load_scenario(name).robots, platform)
     offset, rate, acceleration = np.random.default_rng(0).uniform(-1, 1, (3, rig.size)) * [[0.1], [1], [1]]
 
     def q(t):
@@ -89,7 +89,7 @@ def test_demanded_tensions_give_the_load_its_rates_of_momentum(name):
         spin = (attitude(q(t - 1e-4)).inv() * attitude(q(t + 1e-4))).as_rotvec() / 2e-4
         return attitude(q(t)).apply(platform.inertia * spin)
 
-    needs = demands(rig, platform, np.array([[q(0)], [rate], [acceleration]]))
+    needs = demands(rig, np.array([[q(0)], [rate], [acceleration]]))
     anchors = q(0)[rig.position] + attitude(q(0)).apply(rig.anchors)
     forces = needs.tensions[0, :, None] * (rig.positions(q(0))[rig.holders] - anchors) / rig.lengths[:, None]
     np.testing.assert_allclose(forces.sum(axis=0), platform.mass * (slope(slope(centre))(0) + GRAVITY), atol=1e-5)

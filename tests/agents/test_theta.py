@@ -8,7 +8,7 @@ from flycrane.agents import CheckFailed
 from flycrane.agents.sikm.theta import Flows, certify, fit_theta
 from flycrane.sim import load_scenario
 from flycrane.sim.preflight.gains import sampler_of
-from flycrane.sim.trajectories import build_mission
+from flycrane.sim.trajectories import build_route
 from scipy.integrate import solve_ivp
 from scipy.optimize import minimize
 from scipy.stats import beta
@@ -16,7 +16,7 @@ from scipy.stats import beta
 
 def sampler(name="paper", **design):
     scenario = load_scenario(name, {"design": design})
-    return sampler_of(scenario, build_mission(scenario))
+    return sampler_of(scenario, build_route(scenario))
 
 
 @pytest.mark.parametrize("name", ["paper", "rig-415", "formation"])

@@ -4,7 +4,7 @@ import json
 import pickle
 
 from flycrane.sim import run
-from flycrane.sim.running import Interrupted
+from flycrane.sim.engine.launch import Interrupted
 
 SCRIPT = """
 import concurrent.futures, hashlib, json, multiprocessing, sys

@@ -20,7 +20,7 @@ def taut_offset(seed):
     while True:
         offset = rng.normal(size=9)
         offset *= 0.3 / np.linalg.norm(offset)
-        if demands(scenario.build_rig(), scenario.platform, at_rest(level + offset)).tensions.min() > 0:
+        if demands(scenario.build_rig(), at_rest(level + offset)).tensions.min() > 0:
             return {"start.offset": offset}
 
 

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from flycrane.agents.link.messages import Packet
+from flycrane.agents.messages import Packet
 from flycrane.sim import load_run, load_scenario, run
 from flycrane.sim.scenario.conditions import Radio
 from flycrane.sim.world.dynamics.air import Disturbances
@@ -125,7 +125,7 @@ def test_a_broken_cable_gives_a_truthful_status_and_a_whole_log(model, tmp_path)
 
 def test_gusts_have_drydens_variance_and_correlation():
     air = {"wind": [0.0, 10.0, 0.0], "gust_std": [1.0, 2.0, 0.5], "gust_length": [2.0, 2.0, 1.0]}
-    source = Disturbances(load_scenario("paper", {"air": air}))
+    source = Disturbances(load_scenario("paper", {"air": air}).air, [], seed=0)
     gusts = np.concatenate([source.block(1000 * block)[::10, :3] for block in range(1000)]) - air["wind"]
     np.testing.assert_allclose(gusts.std(axis=0), [2.0, 1.0, 0.5], rtol=0.04)  # along the wind is y here
     across, along = (np.corrcoef(gusts[:-20, axis], gusts[20:, axis])[0, 1] for axis in (0, 1))  # one length apart

@@ -12,8 +12,9 @@ import pytest
 from flycrane.sim import load_run, run
 from flycrane.sim.record import run as saving
 from flycrane.sim.world.kinematic import KinematicPlant
-from flycrane.tools.cli.commands import flying
-from flycrane.tools.report import flight_figures, writing
+from flycrane.tools.cli.commands import run as run_command
+from flycrane.tools.report import flight_figures
+from flycrane.tools.report import folder as report_folder
 from matplotlib.figure import Figure
 
 BRIEF = "formation", "--duration", 0.5, "--gain", 1, "--agents", "inline"
@@ -78,7 +79,7 @@ def test_a_failure_to_draw_is_named_and_costs_only_the_figures(command, monkeypa
 
 @pytest.mark.parametrize("name", ["run", "compare"])
 def test_a_full_disk_under_the_report_leaves_the_printed_result(command, monkeypatch, caplog, name):
-    monkeypatch.setattr(writing, "write_atomically", failing(OSError("disk full")))
+    monkeypatch.setattr(report_folder, "write_atomically", failing(OSError("disk full")))
     monkeypatch.setattr(flight_figures.FlightFigures, "plates", lambda self: [])
     assert "mean_error" in command(name).stdout
     assert "Could not write the tables" in caplog.text and "Could not write report.html" in caplog.text
@@ -91,7 +92,7 @@ def test_an_interrupt_while_drawing_leaves_the_printed_summary(command, monkeypa
 
 
 def test_a_junit_file_that_cannot_be_written_fails_the_run_and_leaves_its_summary(command, monkeypatch, caplog):
-    monkeypatch.setattr(flying, "write_atomically", failing(OSError("disk full")))
+    monkeypatch.setattr(run_command, "write_atomically", failing(OSError("disk full")))
     done = command("run", "--no-report", "--set", 'expect=[{metric="mean_error", at_most=9}]')
     assert done.returncode == 1 and json.loads(done.stdout)["status"] == "completed" and "junit.xml" in caplog.text
 

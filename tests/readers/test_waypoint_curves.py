@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from flycrane.agents.errors import InputError
 from flycrane.sim.scenario import load_scenario
-from flycrane.sim.trajectories import build_mission
+from flycrane.sim.trajectories import build_route
 from flycrane.sim.trajectories.sources import read_curve
 from scipy.interpolate import PPoly
 
@@ -62,8 +62,8 @@ def test_timed_waypoints_solve_the_minimum_snap_programme():
 @pytest.mark.parametrize("scale", [1.0, 2.0])
 @pytest.mark.parametrize("name", PATHS)
 def test_untimed_waypoints_are_met_just_within_the_limits(name, scale):
-    mission = build_mission(listed(PATHS[name], scale=scale, max_speed=0.6, max_acceleration=0.4))
-    q, *derivatives = mission.reference.motion(np.linspace(0, mission.duration, 20_000))
+    route = build_route(listed(PATHS[name], scale=scale, max_speed=0.6, max_acceleration=0.4))
+    q, *derivatives = route.reference.motion(np.linspace(0, route.duration, 20_000))
     speed, acceleration = np.linalg.norm(derivatives, axis=-1).max(axis=1)
     assert 0.99 < max(speed / 0.6, acceleration / 0.4) <= 1
     path = scale * np.array(PATHS[name], float)
@@ -85,7 +85,7 @@ def test_a_repeated_timed_waypoint_is_a_pause(read):
 
 
 def test_waypoints_that_go_nowhere_hover():
-    np.testing.assert_allclose(build_mission(listed([[1, 2, 3]] * 2)).reference.at(0.5)[3:6], [1, 2, 3])
+    np.testing.assert_allclose(build_route(listed([[1, 2, 3]] * 2)).reference.at(0.5)[3:6], [1, 2, 3])
 
 
 def test_ten_thousand_timed_waypoints_are_all_met():

@@ -8,7 +8,7 @@ import pytest
 import tomli_w
 from flycrane.configs import shipped
 from flycrane.sim import InputError, limits, load_scenario, run
-from flycrane.sim.scenario.loading import to_toml
+from flycrane.sim.scenario.loader import to_toml
 from flycrane.tools.cli.options import scenario_from
 from hypothesis import given, settings
 from hypothesis import strategies as st

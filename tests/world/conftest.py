@@ -4,9 +4,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from flycrane.sim import load_scenario, run
-from flycrane.sim.trajectories import build_mission
-from flycrane.sim.world.physics import PhysicsPlant
-from flycrane.sim.world.truth import true_rig
+from flycrane.sim.engine.assembly import build_plant
+from flycrane.sim.trajectories import build_route
 
 
 @pytest.fixture(scope="session")
@@ -31,8 +30,8 @@ def open_loop():
 
     def drive(overrides, steps, nudge=0.0):
         scenario = load_scenario("paper", {"trajectory.kind": "hold", "log_rate": 1000} | overrides)
-        reference = build_mission(scenario).reference
-        with closing(PhysicsPlant(scenario, reference, true_rig(scenario, reference))) as plant:
+        reference = build_route(scenario).reference
+        with closing(build_plant(scenario, reference)) as plant:
             commands = np.array(plant.rotor_speeds) + nudge
             replies = [SimpleNamespace(rotor_speeds=speeds) for speeds in commands]
             plant.advance(steps, replies)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from functools import partial
 
 from ...agents.units import STEP, steps
-from ...sim.engine.flying import Agents
+from ...sim.engine.launch import launch
+from ...sim.engine.simulation import Agents
 from ...sim.preflight.flight import prepare
-from ...sim.running import launch
 from ...sim.scenario import load_scenario
 from . import yardsticks
 

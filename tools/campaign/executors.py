@@ -12,7 +12,7 @@ from typing import Any
 from ...agents.errors import InputError
 from ...agents.link.child import follow_parent
 from ...sim.record.summary import versions
-from ...sim.team.spawning import clean_start, may_spawn
+from ...sim.team.children import clean_start, may_spawn
 from .worker import Job, Outcome, fly_here, fly_packed, pack_jobs
 
 Outcomes = Generator[Outcome, None, None]  # in the order that they finish

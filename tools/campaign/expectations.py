@@ -6,9 +6,9 @@ from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
 from ...agents.errors import InputError, suggestion
-from ...sim.scenario.mission import Expectation
+from ...sim.scenario.criteria import Expectation
+from .cells import Cell, Verdict, side_by_side
 from .plan import label
-from .results import Cell, Verdict, side_by_side
 
 
 def require_judgeable(expectations: Sequence[Expectation], laws: list[str], periods: list[float]) -> None:

@@ -11,11 +11,11 @@ from typing import Any
 from ...agents.errors import CheckFailed, InputError
 from ...agents.sikm.laws import LAWS, Law, name_of
 from ...sim import limits
-from ...sim.preflight.clearance import clear
+from ...sim.engine.assembly import require_liftable
+from ...sim.preflight.check import clear
 from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law, read_trajectory_file
 from ...sim.scenario import Scenario, amend, load_scenario
 from ...sim.scenario.keys import plain
-from ...sim.world.truth import require_liftable
 from .fingerprints import digest
 
 DEFAULT_LAWS = ("sikm-d", "sikm-c", "ff", "ps")
@@ -110,11 +110,11 @@ def plan_campaign(
     for values in itertools.product(*varied.values()):
         conditions = dict(zip(varied, values, strict=True))
         try:
-            cleared, mission = clear(load_scenario(scenario, conditions))
-            require_liftable(cleared, mission.reference, every_seed)
+            cleared, route = clear(load_scenario(scenario, conditions))
+            require_liftable(cleared, route.reference, every_seed)
             file = read_trajectory_file(cleared)
             for period, law in itertools.product(lengths, classes):
-                flight = assign_law(cleared.model_copy(update={"period": period}), mission, file, law)
+                flight = assign_law(cleared.model_copy(update={"period": period}), route, file, law)
                 setups.append(Setup(conditions, flight))
         except (InputError, CheckFailed) as error:
             raise type(error)(f"with {label(conditions)}: {error}" if conditions else str(error)) from None

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 from ...agents.sikm.laws import Law
 from ...agents.user_code.parcel import pack
-from ...sim.engine.flying import Agents, Sortie, warm_up
 from ...sim.engine.interrupts import Interruption, deferred_interrupts
+from ...sim.engine.simulation import Agents, Simulation, warm_up
 from ...sim.preflight.flight import Flight
 from ...sim.record.run import Run
 from ...sim.record.summary import Summary
-from ...sim.team.spawning import may_spawn
-from ..report.trace import Trace, trace_of
+from ...sim.team.children import may_spawn
+from .trace import Trace, trace_of
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +39,7 @@ class Outcome:
 
 def fly(job: Job, interruption: Interruption) -> Outcome:
     with ExitStack() as stack:
-        run = Sortie(stack, job.flight, job.agents if may_spawn() else "inline", interruption).fly()
+        run = Simulation(stack, job.flight, job.agents if may_spawn() else "inline", interruption).fly()
     if run.summary.status == "interrupted":
         raise KeyboardInterrupt  # not a result: it is flown again on resuming
     return Outcome(job.number, run.summary, trace_of(run) if job.drawn else None, run if job.keep_log else None)

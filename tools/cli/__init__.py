@@ -7,34 +7,23 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...agents.errors import CheckFailed, InputError
-from .commands import (
-    benchmarking,
-    checking,
-    comparing,
-    designing,
-    exporting,
-    flying,
-    fusing,
-    remote,
-    replaying,
-    scenarios,
-)
+from .commands import benchmark, check, compare, design, export, fuse, init, remote, replay, run
 from .options import with_user_paths
 from .terminal import json_promised, say
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
-    flying.run,
-    comparing.compare,
-    designing.design,
-    checking.check,
-    scenarios.init,
-    replaying.replay,
-    exporting.export,
-    fusing.fuse,
+    run.run,
+    compare.compare,
+    design.design,
+    check.check,
+    init.init,
+    replay.replay,
+    export.export,
+    fuse.fuse,
     remote.agent,
     remote.keys,
-    benchmarking.benchmark,
+    benchmark.benchmark,
 ):
     app.command()(with_user_paths(command))
 

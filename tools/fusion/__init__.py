@@ -1,6 +1,6 @@
 """The robots' UKF, run on a recorded IMU and pose log."""
 
-from .filtering import Fusion, Noise, Score, fuse
+from .estimates import Fusion, Noise, Score, fuse
 from .recording import Recording, Stated, read_recording
 
 __all__ = ["Fusion", "Noise", "Recording", "Score", "Stated", "fuse", "read_recording"]

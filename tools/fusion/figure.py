@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..report import style
-from .filtering import Fusion
+from .estimates import Fusion
 
 _MOST_DRAWN = 20_000  # points in a line
 

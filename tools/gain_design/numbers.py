@@ -4,8 +4,8 @@ import math
 from dataclasses import astuple
 from typing import Any
 
-from ..report.formats import Table
-from .designing import Design
+from ..output.table import Table
+from .result import Design
 
 _MEANINGS = {
     "theta": "(μ, α, γ₁, γ₂)",

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from ...agents.rigs import Rig
 from ...agents.units import Array
+from ..campaign.trace import Trace
 from .style import GREY, PALETTE, WIDTH, Plate, canvas, colours, legend, literal
-from .trace import Trace
 
 _MOST_PERIODS = 6  # that are drawn, spread over those flown
 _MOST_INSTANTS = 300  # beyond this, their marks would merge into a bar

@@ -11,7 +11,7 @@ from typing import Any
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from ...sim.record.files import write_atomically
+from ...sim.files import write_atomically
 
 WIDTH = 7.0  # in, the text width of a two-column paper
 # Okabe and Ito's palette, which stays distinct under colour blindness.

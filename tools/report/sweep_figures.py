@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..campaign.cells import Cell
 from ..campaign.plan import label, value_text
-from ..campaign.results import Cell
 from .style import Plate, canvas, colours, legend, literal
 
 _MOST_PANELS = 8

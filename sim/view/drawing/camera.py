@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....agents.rigs import CableRig
 from ....agents.units import Array
 from ...record.log import Log
 from ...world.bullet import bullet
@@ -46,9 +45,9 @@ class Framing:
     """Two cameras for a flight. `lens` holds the tangents of half the horizontal and vertical angles of view."""
 
     def __init__(self, stage: Stage, lens: Array) -> None:
-        rig, flies = stage.scenario.build_rig(), stage.scenario.rig == "cables"
+        rig, flies = stage.scenario.build_rig(), stage.cable_rig()
         q = stage.reference[:: 1 + len(stage.reference) // 400]
-        load_radius = rig.radius if isinstance(rig, CableRig) else PIVOT_RADIUS
+        load_radius = flies.shape.radius if flies else PIVOT_RADIUS
         radii = [vehicle.radius if flies else ROVER_RADIUS for vehicle in stage.scenario.vehicles()]
         centres = in_space(np.concatenate([rig.positions(q), q[:, None, rig.position]], axis=1))
         spokes = np.concatenate([np.eye(3), -np.eye(3)]) * [1, 1, 0.5]

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ....agents.rigs import CableRig
 from ....agents.settings import Vehicle
 from ....agents.units import Array
 from ....assets import QUADROTOR_ARM
@@ -32,11 +31,12 @@ class Scene:
         self._usual, self._rare = usual, rare = Troupe(client), Troupe(client)  # moved in every frame, and in few
         self._cables: list[Cable] = []
         self._stations: list[Prop] = []  # where each ground robot should be
-        if isinstance(rig, CableRig):
-            radius, line = rig.radius, 0.006 * math.sqrt(rig.lengths.max())
-            self._load = [usual.add(*load_model("platform.urdf", radius)), self._arrow(radius, rig.thickness / 2)]
+        self._crane = crane = stage.cable_rig()
+        if crane:
+            radius, line = crane.shape.radius, 0.006 * math.sqrt(crane.lengths.max())
+            self._load = [usual.add(*load_model("platform.urdf", radius)), self._arrow(radius, crane.shape.height / 2)]
             self._robots = [self._quadrotor(*pair) for pair in zip(scenario.vehicles(), palette.ROBOTS, strict=False)]
-            self._cables = [Cable(usual, rare, length, 1.5 * line) for length in rig.lengths]
+            self._cables = [Cable(usual, rare, length, 1.5 * line) for length in crane.lengths]
         else:
             radius, line = PIVOT_RADIUS, 0.008
             deck = usual.add(meshes.drum(radius, 0.01), (0.87, 0.74, 0.52))
@@ -69,8 +69,8 @@ class Scene:
             for part in parts:
                 part.place(pose[:3], pose[3:7])
         self._ghost.place(ghost[:3], ghost[3:])
-        if isinstance(rig, CableRig):
-            self._draw_cables(time, rig.points(q, rig.anchors), log.p[row, rig.holders], log.tension[row])
+        if crane := self._crane:
+            self._draw_cables(time, crane.points(q, crane.anchors), log.p[row, crane.holders], log.tension[row])
         else:
             for station, place in zip(self._stations, in_space(rig.positions(log.q_ref[row])), strict=True):
                 station.place(place)

@@ -10,7 +10,7 @@ from ....agents.units import Array
 from ...preflight.flight import Flight
 from ...record.run import Run
 from ...scenario import Scenario
-from ...scenario.rigging import hover_tensions
+from ...scenario.hover import hover_tensions
 
 _SAMPLES = 20_000  # of the reference, at most
 
@@ -25,8 +25,8 @@ class Stage:
 
     @classmethod
     def of_flight(cls, flight: Flight) -> "Stage":
-        scenario, duration = flight.scenario, flight.mission.duration
-        reference = flight.mission.reference.at(np.linspace(0, duration, min(_SAMPLES, 2 + int(50 * duration))))
+        scenario, duration = flight.scenario, flight.route.duration
+        reference = flight.route.reference.at(np.linspace(0, duration, min(_SAMPLES, 2 + int(50 * duration))))
         return cls(scenario, reference, duration, flight.law.link != "none", _full_tension(scenario))
 
     @classmethod
@@ -34,6 +34,10 @@ class Stage:
         reference = run.log.q_ref[:: 1 + len(run.log.t) // _SAMPLES]
         broadcasts = run.summary.packets_sent > 0
         return cls(run.scenario, reference, float(run.log.t[-1]), broadcasts, _full_tension(run.scenario))
+
+    def cable_rig(self) -> CableRig | None:
+        """None for a formation, which is drawn on the ground."""
+        return self.scenario.build_cable_rig() if self.scenario.rig == "cables" else None
 
     @property
     def label_height(self) -> float:
@@ -54,9 +58,8 @@ def in_space(points: Array) -> Array:
 
 def _full_tension(scenario: Scenario) -> float | None:
     """A round figure near twice the greatest tension in hover, so that a live view and its replay share a scale."""
-    rig = scenario.build_rig()
-    if scenario.plant != "physics" or not isinstance(rig, CableRig):
+    if scenario.plant != "physics":
         return None
-    wanted = 1.8 * float(hover_tensions(scenario, rig).max())
+    wanted = 1.8 * float(hover_tensions(scenario).max())
     unit = 10.0 ** math.floor(math.log10(wanted))
     return math.ceil(wanted / unit) * unit

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from PIL import Image
 
 from ....agents.errors import InputError
-from ...record.files import unwritable
+from ...files import unwritable
 from ...record.run import Run
 from ...world.bullet import bullet
 from ..drawing.stage import Stage

@@ -12,7 +12,7 @@ from ....agents.errors import InputError
 from ...outcome import Ended
 from ...record.log import Log
 from ...record.run import Run
-from ...team.spawning import CONTEXT, reap, spawn
+from ...team.children import CONTEXT, reap, spawn
 from ..drawing.stage import Stage
 from . import child
 from .controls import Excerpt

@@ -1,11 +1,12 @@
 """Wind, Dryden gusts and pushes, tabulated a block at a time."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from ....agents.units import BLOCK, STEP, Array, steps
-from ...scenario import Scenario
+from ...scenario.conditions import Air, Push
 from ...streams import stream
 
 AIR_DENSITY = 1.225  # kg/m³
@@ -16,8 +17,9 @@ _LEAST_AIRSPEED = 1.0  # m/s; Dryden's frozen field has to drift past even in st
 class Disturbances:
     """Every body feels the same gust, since the scale lengths exceed the rig."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._air, self._pushes, self._rng = scenario.air, scenario.pushes, stream(scenario.seed, "gusts")
+    def __init__(self, air: Air, pushes: Sequence[Push], seed: int) -> None:
+        self._air, self._pushes = air, pushes
+        self._rng = stream(seed, "gusts")
         wind = self._air.wind
         self._decays = np.exp(-STEP * max(math.hypot(*wind), _LEAST_AIRSPEED) / np.array(self._air.gust_length))
         heading = math.atan2(wind[1], wind[0])

@@ -1,116 +1,146 @@
 """Elastic cables: compliant constraints that pull only, solved together each step."""
 
+from collections.abc import Sequence
+from typing import Annotated
+
 import numpy as np
 
-from ....agents.compiled import Record, kernel, records
-from ....agents.rigs import CableRig
-from ....agents.rigs.cable import CABLES
-from ....agents.settings import Vehicle
+from ....agents.compiled import kernel
+from ....agents.records import Floats, Record, Records, Vector
 from ....agents.spatial import Vec, add, cross, dot, norm, put, quat, rotate, scale, sub, times, unrotate, vec
 from ....agents.units import GRAVITY, STEP, Array, steps
-from ...scenario import Scenario
+from ...scenario.conditions import Break, Cables
 from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
+from ..truth import Hardware
+from .bodies import Body
 
-_TOLERANCE, _MAX_SWEEPS = 1e-9, 500  # N, of the projected Gauss-Seidel iteration
+TOP, FOOT = 0, 1  # a cable's ends: on its robot, and on the load
+_TOLERANCE = 1e-9  # N, of the projected Gauss-Seidel iteration
+_MAX_SWEEPS = 500
+
+Ends = Annotated[Floats, 2, 3]
 
 
-def cable_set(
-    scenario: Scenario, rig: CableRig, vehicles: list[Vehicle], centre: list[float], tensions: Array
-) -> Record:
-    """The record that `pull` takes. `ends` are the robot's and then the platform's, from each centre of mass."""
-    cables = records(
-        1, holder=CABLES, ends=(CABLES, 2, 3), length=CABLES, breaks_at=CABLES, stiffness=(), damping=(),
-        tension=CABLES, direction=(CABLES, 3), lever=(CABLES, 2, 3), twist=(CABLES, 2, 3), demand=CABLES,
-        softness=CABLES, coupling=(CABLES, CABLES),
-    )  # fmt: skip
-    cables["holder"], cables["length"], cables["tension"] = rig.holders, rig.lengths, tensions
-    cables["ends"][0, :, 0] = [vehicles[robot].attachment for robot in rig.holders]
-    cables["ends"][0, :, 1] = rig.anchors - centre
-    cables["stiffness"], cables["damping"] = scenario.cables.stiffness, scenario.cables.damping
-    cables["breaks_at"] = [
-        min((steps(fault.time) for fault in scenario.breaks if fault.cable == j + 1), default=np.inf)
-        for j in range(CABLES)
-    ]
+class Cable(Record):
+    """One cable, as the solver keeps it."""
+
+    holder: int  # index of its robot
+    ends: Ends  # m, from each body's centre of mass, in that body's frame
+    length: float  # m, unstretched
+    stiffness: float  # N/m
+    damping: float  # N·s/m
+    breaks_at: float  # the step, or infinity
+    tension: float  # N, from the last step
+    direction: Vector  # unit, world frame, from the load to the robot
+    lever: Ends  # m, `ends` in the world frame
+    twist: Ends  # m, lever × direction in each body's frame
+    demand: float  # m/s at which it would outgrow its length if no cable pulled
+    softness: float  # m/s that a newton of its own tension gives way, and later the inverse of all that it meets
+
+
+def cable_set(hardware: Hardware, settings: Cables, breaks: Sequence[Break], tensions: Array) -> Records[Cable]:
+    cables = Cable.zeros(len(tensions))
+    for j, cable in enumerate(cables):
+        cable.holder = hardware.holders[j]
+        cable.ends[TOP] = hardware.vehicles[cable.holder].attachment
+        cable.ends[FOOT] = hardware.anchors[j] - hardware.platform.centre_of_mass
+        cable.length = hardware.lengths[j]
+        cable.stiffness = settings.stiffness
+        cable.damping = settings.damping
+        cable.breaks_at = min((steps(fault.time) for fault in breaks if fault.cable == j + 1), default=np.inf)
+        cable.tension = tensions[j]
     return cables
 
 
 @kernel
-def pull(c: Record, bodies: Record, states: Array, step: int, wrenches: Array) -> None:
-    """Add the cables' forces to `wrenches`, which holds every other force but gravity.
+def pull(
+    cables: Records[Cable], coupling: Array, bodies: Records[Body], states: Array, step: int, wrenches: Array
+) -> None:
+    """Add the cables' forces to `wrenches`, which holds every other force but gravity. `coupling` is room to work in.
 
     Each tension is a spring and a damper evaluated at the end of the step, which keeps a stiff cable stable:
-    T = k·(stretch + dt·rate⁺) + c·rate⁺ ≥ 0, where rate⁺ depends on all six tensions.
+    T = k·(stretch + dt·rate⁺) + c·rate⁺ ≥ 0, where rate⁺ depends on all the tensions.
     """
-    _measure(c, bodies, states, step, wrenches)
-    _couple(c, bodies)
+    for j in range(len(cables)):
+        _measure(cables[j], bodies, states, wrenches)
+        if step >= cables[j].breaks_at:
+            cables[j].demand = -1e9
+            cables[j].tension = 0.0
+    _couple(cables, bodies, coupling)
+    _solve(cables, coupling)
+    for j in range(len(cables)):
+        cable = cables[j]
+        _apply(wrenches[cable.holder], vec(cable.lever[TOP]), scale(-cable.tension, vec(cable.direction)))
+        _apply(wrenches[len(states) - 1], vec(cable.lever[FOOT]), scale(cable.tension, vec(cable.direction)))
+
+
+@kernel
+def _apply(wrench: Array, lever: Vec, force: Vec) -> None:
+    put(wrench[0], 0, add(vec(wrench[0]), force))
+    put(wrench[1], 0, add(vec(wrench[1]), cross(lever, force)))
+
+
+@kernel
+def _solve(cables: Records[Cable], coupling: Array) -> None:
     for _ in range(_MAX_SWEEPS):
         change = 0.0
-        for j in range(CABLES):
-            residual = c.demand[j]
-            for k in range(CABLES):
-                residual -= c.coupling[j, k] * c.tension[k]
-            tension = max(0.0, c.tension[j] + residual * c.softness[j])
-            change = max(change, abs(tension - c.tension[j]))
-            c.tension[j] = tension
+        for j in range(len(cables)):
+            cable = cables[j]
+            residual = cable.demand
+            for k in range(len(cables)):
+                residual -= coupling[j, k] * cables[k].tension
+            tension = max(0.0, cable.tension + residual * cable.softness)
+            change = max(change, abs(tension - cable.tension))
+            cable.tension = tension
         if change < _TOLERANCE:
             break
-    for j in range(CABLES):
-        for end in range(2):
-            wrench = wrenches[len(states) - 1 if end else int(c.holder[j])]
-            force = scale(c.tension[j] if end else -c.tension[j], vec(c.direction[j], 0))
-            put(wrench[0], 0, add(vec(wrench[0], 0), force))
-            put(wrench[1], 0, add(vec(wrench[1], 0), cross(vec(c.lever[j, end], 0), force)))
 
 
 @kernel
-def _measure(c: Record, bodies: Record, states: Array, step: int, wrenches: Array) -> None:
-    """Each cable's direction, and the rate at which it would outgrow its length if no cable pulled."""
-    load = len(states) - 1
-    for j in range(CABLES):
-        robot = int(c.holder[j])
-        top, top_lever, top_velocity = _end(bodies[robot], states[robot], wrenches[robot], vec(c.ends[j, 0], 0))
-        foot, foot_lever, foot_velocity = _end(bodies[load], states[load], wrenches[load], vec(c.ends[j, 1], 0))
-        length = max(norm(sub(top, foot)), 1e-9)
-        direction = scale(1 / length, sub(top, foot))
-        put(c.direction[j], 0, direction)
-        put(c.lever[j, 0], 0, top_lever)
-        put(c.lever[j, 1], 0, foot_lever)
-        put(c.twist[j, 0], 0, unrotate(quat(states[robot], ATTITUDE), cross(top_lever, direction)))
-        put(c.twist[j, 1], 0, unrotate(quat(states[load], ATTITUDE), cross(foot_lever, direction)))
-        stretch = length - c.length[j]
-        resistance = c.stiffness * STEP + (c.damping if stretch > 0 else 0.0)  # a slack cable damps nothing
-        c.demand[j] = c.stiffness * stretch / resistance + dot(direction, sub(top_velocity, foot_velocity))
-        c.softness[j] = 1 / resistance
-        if step >= c.breaks_at[j]:
-            c.demand[j], c.tension[j] = -1e9, 0.0
+def _measure(cable: Cable, bodies: Records[Body], states: Array, wrenches: Array) -> None:
+    robot, load = cable.holder, len(states) - 1
+    top, top_lever, top_velocity = _end(bodies[robot], states[robot], wrenches[robot], vec(cable.ends[TOP]))
+    foot, foot_lever, foot_velocity = _end(bodies[load], states[load], wrenches[load], vec(cable.ends[FOOT]))
+    length = max(norm(sub(top, foot)), 1e-9)
+    direction = scale(1 / length, sub(top, foot))
+    put(cable.direction, 0, direction)
+    put(cable.lever[TOP], 0, top_lever)
+    put(cable.lever[FOOT], 0, foot_lever)
+    put(cable.twist[TOP], 0, unrotate(quat(states[robot], ATTITUDE), cross(top_lever, direction)))
+    put(cable.twist[FOOT], 0, unrotate(quat(states[load], ATTITUDE), cross(foot_lever, direction)))
+    stretch = length - cable.length
+    resistance = cable.stiffness * STEP + (cable.damping if stretch > 0 else 0.0)  # a slack cable damps nothing
+    cable.demand = cable.stiffness * stretch / resistance + dot(direction, sub(top_velocity, foot_velocity))
+    cable.softness = 1 / resistance
 
 
 @kernel
-def _end(body: Record, state: Array, wrench: Array, point: Vec) -> tuple[Vec, Vec, Vec]:
+def _end(body: Body, state: Array, wrench: Array, point: Vec) -> tuple[Vec, Vec, Vec]:
     """A cable end's place, its lever about the centre of mass, and its velocity after a step with no cables."""
     attitude = quat(state, ATTITUDE)
     lever = rotate(attitude, point)
-    acceleration = sub(scale(1 / body.mass, vec(wrench[0], 0)), (0.0, 0.0, GRAVITY))
-    turning = rotate(attitude, times(vec(body.inverse_inertia, 0), unrotate(attitude, vec(wrench[1], 0))))
+    acceleration = sub(scale(1 / body.mass, vec(wrench[0])), (0.0, 0.0, GRAVITY))
+    turning = rotate(attitude, times(vec(body.inverse_inertia), unrotate(attitude, vec(wrench[1]))))
     velocity = add(vec(state, VELOCITY), scale(STEP, acceleration))
     spin = add(vec(state, SPIN), scale(STEP, turning))
     return add(vec(state, PLACE), lever), lever, add(velocity, cross(spin, lever))
 
 
 @kernel
-def _couple(c: Record, bodies: Record) -> None:
+def _couple(cables: Records[Cable], bodies: Records[Body], coupling: Array) -> None:
     """How much each newton in one cable slows the stretching of another."""
-    for j in range(CABLES):
+    for j in range(len(cables)):
+        cable = cables[j]
         for k in range(j + 1):
-            mobility = _mobility(c, bodies[len(bodies) - 1], j, k, 1)
-            if c.holder[j] == c.holder[k]:
-                mobility += _mobility(c, bodies[int(c.holder[j])], j, k, 0)
-            c.coupling[j, k], c.coupling[k, j] = STEP * mobility, STEP * mobility
-        c.coupling[j, j] += c.softness[j]
-        c.softness[j] = 1 / c.coupling[j, j]
+            mobility = _mobility(bodies[len(bodies) - 1], cable, cables[k], FOOT)
+            if cable.holder == cables[k].holder:
+                mobility += _mobility(bodies[cable.holder], cable, cables[k], TOP)
+            coupling[j, k] = coupling[k, j] = STEP * mobility
+        coupling[j, j] += cable.softness
+        cable.softness = 1 / coupling[j, j]
 
 
 @kernel
-def _mobility(c: Record, body: Record, j: int, k: int, end: int) -> float:
-    turning = dot(vec(c.twist[j, end], 0), times(vec(body.inverse_inertia, 0), vec(c.twist[k, end], 0)))
-    return dot(vec(c.direction[j], 0), vec(c.direction[k], 0)) / body.mass + turning
+def _mobility(body: Body, one: Cable, other: Cable, end: int) -> float:
+    turning = dot(vec(one.twist[end]), times(vec(body.inverse_inertia), vec(other.twist[end])))
+    return dot(vec(one.direction), vec(other.direction)) / body.mass + turning

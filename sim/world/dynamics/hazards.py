@@ -2,18 +2,20 @@
 
 import math
 
-from ....agents.compiled import Record, kernel
+from ....agents.compiled import kernel
+from ....agents.records import Records
 from ....agents.spatial import cross, dot, norm, quat, rotate, sub, vec
 from ....agents.units import Array
 from ...outcome import Ended
 from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
+from .bodies import Body
 
 _RUNAWAY, _GROUND, _COLLISION = 1, 2, 3
 _MAX_SPEED = 90.0  # m/s and rad/s, just under PyBullet's clamp
 
 
 @kernel
-def hazard(bodies: Record, states: Array, may_land: bool) -> int:
+def hazard(bodies: Records[Body], states: Array, may_land: bool) -> int:
     """0 if all is well, or else a code for `ending`. Every body counts as a disc."""
     load = len(bodies) - 1
     for i in range(len(bodies)):

@@ -3,24 +3,26 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ....agents.compiled import Record, kernel
+from ....agents.compiled import kernel
+from ....agents.records import Records
 from ....agents.spatial import add, dot, quat, rotate, sub, unit, vec
 from ....agents.units import Array
 from ..bullet import Bodies, bullet
 from ..plant import ATTITUDE, PLACE
+from .cables import FOOT, TOP, Cable
 
 _SOLVER_ITERATIONS = 200  # a light link between heavy bodies converges slowly
 _STRENGTH = 1e5  # N
 
 
 class Rods:
-    def __init__(self, bodies: Bodies, cables: Record, states: Array, mass: float) -> None:
+    def __init__(self, bodies: Bodies, cables: Records[Cable], states: Array, mass: float) -> None:
         self._client, self._cables = bodies.client, cables
         bullet.setPhysicsEngineParameter(
             numSolverIterations=_SOLVER_ITERATIONS, solverResidualThreshold=1e-14, physicsClientId=self._client
         )
-        self._joints = {j: self._hang(bodies, j, states, mass) for j in range(len(cables["length"][0]))}
-        self._breaks_at: list[float] = cables["breaks_at"][0].tolist()
+        self._joints = {j: self._hang(bodies, j, states, mass) for j in range(len(cables))}
+        self._breaks_at: list[float] = [float(cable.breaks_at) for cable in cables]
         self._forces = np.zeros((len(self._joints), 2, 3))
 
     def settle(self, step: int, states: Array) -> None:
@@ -35,7 +37,7 @@ class Rods:
         _project(self._cables, states, self._forces)
 
     def _hang(self, bodies: Bodies, j: int, states: Array, mass: float) -> list[int]:
-        holders, ends = (int(self._cables["holder"][0, j]), -1), self._cables["ends"][0, j]
+        holders, ends = (int(self._cables[j].holder), -1), self._cables[j].ends
         top, foot = (
             states[body, :3] + Rotation.from_quat(states[body, 3:7]).apply(end)
             for body, end in zip(holders, ends, strict=True)
@@ -59,11 +61,12 @@ class Rods:
 
 
 @kernel
-def _project(cables: Record, states: Array, forces: Array) -> None:
+def _project(cables: Records[Cable], states: Array, forces: Array) -> None:
     """The tension at each rod's middle, from the forces that PyBullet reports: those on the rod, at its two ends."""
-    c, load = cables[0], states[len(states) - 1]
+    load = states[len(states) - 1]
     for j in range(len(forces)):
-        robot = states[int(c.holder[j])]
-        top = add(vec(robot, PLACE), rotate(quat(robot, ATTITUDE), vec(c.ends[j, 0], 0)))
-        foot = add(vec(load, PLACE), rotate(quat(load, ATTITUDE), vec(c.ends[j, 1], 0)))
-        c.tension[j] = dot(unit(sub(top, foot)), sub(vec(forces[j, 0], 0), vec(forces[j, 1], 0))) / 2
+        cable = cables[j]
+        robot = states[cable.holder]
+        top = add(vec(robot, PLACE), rotate(quat(robot, ATTITUDE), vec(cable.ends[TOP])))
+        foot = add(vec(load, PLACE), rotate(quat(load, ATTITUDE), vec(cable.ends[FOOT])))
+        cable.tension = dot(unit(sub(top, foot)), sub(vec(forces[j, 0]), vec(forces[j, 1]))) / 2

@@ -4,9 +4,10 @@ import numpy as np
 
 from ....agents.compiled import direct, kernel
 from ....agents.estimation.layout import ACCEL, GYRO, POSITION, QUATERNION, SAMPLE_WIDTH
+from ....agents.settings import Imu
 from ....agents.spatial import add, put, quat, scale, sub, turned, unrotate, vec
 from ....agents.units import BLOCK, GRAVITY, RATE, Array, steps
-from ...scenario import Scenario
+from ...scenario.conditions import Mocap
 from ...streams import stream
 from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
 
@@ -14,11 +15,11 @@ from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
 class Sensors:
     """Draws a block's errors ahead of time, and adds the truth to them as it comes."""
 
-    def __init__(self, scenario: Scenario, position_bias: Array) -> None:
-        imu, self._mocap = scenario.imu, scenario.mocap
+    def __init__(self, imu: Imu, mocap: Mocap, position_bias: Array, seed: int) -> None:
+        self._mocap = mocap
         self._position_bias = np.vstack([position_bias, np.zeros(3)])
         self._streams = [
-            {source: stream(scenario.seed, source, body) for source in ("imu", "bias", "mocap", "outliers")}
+            {source: stream(seed, source, body) for source in ("imu", "bias", "mocap", "outliers")}
             for body in range(len(self._position_bias))
         ]
         self._white = np.repeat([imu.accel_std, imu.gyro_std], 3)

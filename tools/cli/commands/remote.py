@@ -10,8 +10,8 @@ import typer
 from ....agents.errors import InputError
 from ....agents.sikm.laws import LAWS, Law, name_of
 from ....sim import limits
+from ....sim.files import unwritable
 from ....sim.paths import user_path
-from ....sim.record.files import unwritable
 from ....sim.text import read_text
 from .. import options as o
 from ..terminal import say, show

@@ -1,0 +1,45 @@
+"""What agents are told before a flight."""
+
+from typing import Literal
+
+from .references import Reference
+from .references.forces import CablePlan
+from .references.plan import Plan
+from .rigs import RIGS, CableRig
+from .settings import Control, Estimator, Imu, Member, Platform, PoseNoise, Settings, Vehicle
+
+
+class Briefing(Settings):
+    """All that agents are told before a flight. It holds their beliefs, and neither the true rig nor the seed."""
+
+    plant: Literal["physics", "kinematic"]
+    rig: str
+    members: list[Member]
+    vehicles: list[Vehicle]
+    platform: Platform
+    cable_mass: float  # kg
+    reference: Reference
+    law: str
+    period: int  # steps
+    gain: float | None  # 1/s; None when the pivot finds it online
+    online_gain: Literal["predicted", "auxiliary"]
+    expire: bool  # whether feedback ends one period after its packet arrived
+    compensate: bool
+    latency: int  # steps, typical of one hop
+    deadline: int  # steps that the pivot waits for the uplink
+    imu: Imu
+    mocap: PoseNoise
+    estimator: Estimator
+    control: Control
+    rotor_speeds: list[list[float]]  # Hz, with which each robot is handed over
+
+    @property
+    def round_trip(self) -> int:
+        """Steps from an uplink to its answer, as far as the agents allow for them."""
+        return 2 * self.latency if self.compensate else 0
+
+    def plan(self) -> Plan:
+        return Plan(RIGS[self.rig](self.members, self.platform), self.reference)
+
+    def cable_plan(self) -> CablePlan:
+        return CablePlan(CableRig(self.members, self.platform), self.reference, self.cable_mass)

@@ -1,0 +1,83 @@
+"""The inner half of Lee's geometric controller on SE(3): from a wanted force to rotor speeds."""
+
+import math
+
+from ..compiled import kernel
+from ..estimation.layout import STATE_QUATERNION, STATE_RATE
+from ..records import Record, Vector
+from ..settings import Control, Vehicle
+from ..spatial import UP, Quat, Vec, add, clip, cross, dot, norm, quat, rotate, scale, sub, times, unit, unrotate, vec
+from ..units import GRAVITY, Array
+from .mixer import Airframe, Speeds, airframe, mix
+
+_MIN_LIFT = 0.2 * GRAVITY  # m/s²; asking for less would turn the robot over
+
+
+class AttitudeLoop(Record):
+    """Points the thrust along a force, with the heading held at zero."""
+
+    frame: Airframe
+    mass: float  # kg
+    inertia: Vector  # kg·m²
+    attitude_gains: Vector  # 1/s²
+    rate_gains: Vector  # 1/s
+    max_slope: float  # the tangent of the largest tilt
+    max_thrust: float  # N
+    response: float  # the share of the way to its command that a rotor goes in a control period
+    overdrive: float  # by how much a command exaggerates the change that is wanted
+    speeds: Speeds  # from a model of the rotors, not a measurement
+    command: Speeds
+
+
+def attitude_loop(vehicle: Vehicle, control: Control, rotor_speeds: list[float]) -> AttitudeLoop:
+    loop = AttitudeLoop.zeros()[0]
+    loop.frame = airframe(vehicle)
+    loop.mass = vehicle.mass
+    loop.inertia = vehicle.inertia
+    loop.attitude_gains = control.tilt_gain, control.tilt_gain, control.yaw_gain
+    loop.rate_gains = control.tilt_rate_gain, control.tilt_rate_gain, control.yaw_rate_gain
+    loop.max_slope = math.tan(control.max_tilt)
+    loop.max_thrust = vehicle.max_thrust
+    remaining = math.exp(-1 / (control.rate * vehicle.rotor_lag)) if vehicle.rotor_lag else 0.0
+    loop.response = 1 - remaining
+    loop.overdrive = (1 - remaining**control.rotor_lead) / (1 - remaining)
+    loop.speeds[: len(rotor_speeds)] = rotor_speeds
+    loop.command = loop.speeds
+    return loop
+
+
+@kernel
+def within_limits(loop: AttitudeLoop, wanted: Vec) -> Vec:
+    """The nearest force per unit mass that the rotors and the tilt limit allow. Height comes first."""
+    most = loop.max_thrust / loop.mass
+    lift = clip(wanted[2], min(_MIN_LIFT, most), most)
+    sideways = norm((wanted[0], wanted[1], 0.0))
+    room = min(lift * loop.max_slope, math.sqrt(max(most * most - lift * lift, 0.0)))
+    factor = 1.0 if sideways <= room else room / sideways
+    return factor * wanted[0], factor * wanted[1], lift
+
+
+@kernel
+def steer(loop: AttitudeLoop, state: Array, force: Vec, jerk: Vec, outside_torque: Vec) -> None:
+    """Set `command` for a force per unit mass and its rate, in the world frame, against a torque in the body frame."""
+    attitude, rate = quat(state, STATE_QUATERNION), vec(state, STATE_RATE)
+    wanted_rate = unrotate(attitude, scale(1 / dot(force, force), cross(force, jerk)))
+    spin = sub(
+        times(vec(loop.rate_gains), sub(wanted_rate, rate)),
+        times(vec(loop.attitude_gains), _attitude_error(attitude, unit(force))),
+    )
+    inertia = vec(loop.inertia)
+    torque = sub(add(times(inertia, spin), cross(rate, times(inertia, rate))), outside_torque)
+    mix(loop.frame, loop.mass * dot(force, rotate(attitude, UP)), torque, loop.command)
+    for i in range(loop.frame.rotors):
+        overdriven = loop.speeds[i] + loop.overdrive * (loop.command[i] - loop.speeds[i])
+        loop.command[i] = clip(overdriven, loop.frame.slowest, loop.frame.fastest)
+        loop.speeds[i] += loop.response * (loop.command[i] - loop.speeds[i])
+
+
+@kernel
+def _attitude_error(attitude: Quat, up: Vec) -> Vec:
+    """Lee's e_R = ½(R_dᵀR − RᵀR_d)^∨, for the R_d with this z axis and no yaw."""
+    side = unit(cross(up, (1.0, 0.0, 0.0)))
+    x, y, z = unrotate(attitude, cross(side, up)), unrotate(attitude, side), unrotate(attitude, up)
+    return scale(0.5, (z[1] - y[2], x[2] - z[0], y[0] - x[1]))

@@ -1,0 +1,71 @@
+"""Builds the plant that a scenario describes, handing each of its parts only what that part needs."""
+
+import numpy as np
+
+from ...agents.errors import InputError
+from ...agents.references import Reference
+from ...agents.references.plan import Plan
+from ...agents.rigs import RIGS, CableRig, Rig
+from ...agents.units import BLOCK, RATE, Array, steps
+from ..scenario import Scenario
+from ..world.dynamics.air import Disturbances
+from ..world.dynamics.sensors import Sensors
+from ..world.kinematic import KinematicPlant
+from ..world.physics import PhysicsPlant, Setting
+from ..world.plant import Plant, Trim
+from ..world.trim import require_lift, trim
+from ..world.truth import Hardware, Parts, position_bias, true_parts
+
+
+def build_plant(scenario: Scenario, reference: Reference, local_feedback: bool = False) -> Plant:
+    """The kinematic plant is ticked at the control rate only for a law with `local_feedback`."""
+    parts, true = _true_rig(scenario)
+    bias = position_bias(scenario.errors, scenario.seed, true.robots)
+    control_steps = RATE // scenario.control.rate
+    if scenario.plant == "kinematic":
+        plan, max_span = Plan(true, reference), control_steps if local_feedback else BLOCK
+        return KinematicPlant(plan, _start(scenario, reference), bias, log_rate=scenario.log_rate, max_span=max_span)
+    rig = CableRig(parts.members, parts.platform)
+    lift_off, set_down = map(steps, reference.handling.carry) if reference.handling else (0, np.inf)
+    setting = Setting(
+        air=scenario.air,
+        cables=scenario.cables,
+        breaks=scenario.breaks,
+        disturbances=Disturbances(scenario.air, scenario.pushes, scenario.seed),
+        sensors=Sensors(scenario.imu, scenario.mocap, bias, scenario.seed),
+        control_steps=control_steps,
+        log_steps=RATE // scenario.log_rate,
+        aloft=(lift_off, set_down),
+        chart=lambda load, p: rig.coordinates(rig.from_body(load), p),
+    )
+    hardware = Hardware(parts.vehicles, parts.platform, rig.shape, rig.holders.tolist(), rig.anchors, rig.lengths)
+    return PhysicsPlant(hardware, _trim(scenario, reference, parts), setting)
+
+
+def require_liftable(scenario: Scenario, reference: Reference, seeds: range) -> None:
+    """Raise now what a flight would raise at its start, for the true rig of any of these seeds."""
+    drawn = any(value for name, value in scenario.errors if name.endswith("_std"))
+    for seed in seeds if drawn else seeds[:1]:
+        parts, _ = _true_rig(scenario.model_copy(update={"seed": seed}))
+        if scenario.plant == "physics":
+            _trim(scenario, reference, parts)
+
+
+def _true_rig(scenario: Scenario) -> tuple[Parts, Rig]:
+    believed = Parts(scenario.robots, scenario.vehicles(), scenario.platform)
+    parts = true_parts(believed, scenario.errors, scenario.seed)
+    try:
+        return parts, RIGS[scenario.rig](parts.members, parts.platform)
+    except InputError as error:
+        raise InputError(f"errors.cable_length: {error}") from None
+
+
+def _start(scenario: Scenario, reference: Reference) -> Array:
+    return reference.at(0.0) + (scenario.start.offset or 0.0)
+
+
+def _trim(scenario: Scenario, reference: Reference, parts: Parts) -> Trim:
+    start = trim(parts, _start(scenario, reference), reference, scenario.cables)
+    if scenario.check.on_failure != "fly":
+        require_lift(start, parts.vehicles)
+    return start

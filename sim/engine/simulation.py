@@ -1,0 +1,168 @@
+"""Sets up a flight's plant and agents, flies it, and sums it up."""
+
+import logging
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import astuple
+from typing import Literal, get_args
+
+from ...agents.compiled import INTERPRETED
+from ...agents.errors import InputError, describe
+from ...agents.references.plan import Plan
+from ...agents.sikm.laws import SikmD, has_local_feedback
+from ...agents.units import RATE, steps
+from ..outcome import Ended
+from ..preflight.flight import Flight
+from ..record.recorder import LogLayout, Recorder
+from ..record.run import Run
+from ..record.summary import Summary, error_figures, versions
+from ..team.children import batch_scheduling
+from ..team.endpoints import Remote
+from ..team.inline import InlineTeam, Team
+from ..team.processes import ProcessTeam
+from ..world.plant import Plant
+from ..world.radio import Channel
+from .assembly import build_plant
+from .interrupts import Interruption
+from .loop import Loop, Observer
+
+Agents = Literal["processes", "inline"]
+_SLOWDOWN = 100 if INTERPRETED else 1  # a healthy agent then needs seconds for one tick
+
+
+class Simulation:
+    """One flight, set up and ready. Whatever it starts is ended when `stack` closes."""
+
+    def __init__(
+        self, stack: ExitStack, flight: Flight, agents: Agents, interruption: Interruption, remote: Remote | None = None
+    ) -> None:
+        scenario, robots = flight.scenario, len(flight.scenario.robots)
+        self._flight, self._heed = flight, interruption.heed
+        self._plant = _build_plant(flight)
+        started = ExitStack()
+        stack.callback(_tidy_up, started)
+        started.callback(self._plant.close)
+        self._briefing = flight.briefing(self._plant.rotor_speeds)
+        self._channel = Channel(scenario.radio, steps(scenario.period), scenario.seed, robots)
+        self._recorder = _build_recorder(flight, self._plant)
+        self._loop_seconds = 0.0
+        self._processes = None
+        warm_up(flight)
+        if agents == "processes":
+            timeout = _SLOWDOWN * scenario.agent_timeout
+            with batch_scheduling():
+                self._processes = ProcessTeam(started, robots, flight.law, remote, timeout, self._heed)
+
+    def fly(self, observer: Observer | None = None) -> Run:
+        """However the flight ends, the result has its log so far."""
+        ending = None
+        try:
+            self._simulate(observer or (lambda log: None))
+        except Ended as ended:
+            ending = ended
+        except KeyboardInterrupt:
+            ending = Ended("interrupted", "stopped by a second interrupt")
+        except SystemExit as stop:  # an inline law must not end the run as if all were well
+            ending = Ended("agent_lost", f"an agent exited with code {stop.code}")
+        try:
+            self._recorder.flush(self._plant.history())
+        except Ended as ended:
+            ending = ending or ended
+        flight = self._flight
+        return Run(flight.scenario, self._summarise(ending), self._recorder.log, flight.trajectory_file)
+
+    def _simulate(self, observer: Observer) -> None:
+        team: Team = self._processes or InlineTeam(self._briefing, self._flight.law)
+        if self._processes:
+            self._processes.admit(self._briefing)
+        loop = Loop(self._plant, team, self._channel, self._recorder, self._briefing, self._flight.law.link)
+        started = time.perf_counter()
+        try:
+            loop.fly(self._flight.route.steps, observer, self._heed)
+        except Ended as ended:
+            if ended.status != "agent_lost" and not (self._processes and self._processes.owed):
+                with suppress(Ended):
+                    loop.wind_down()
+            raise
+        else:
+            loop.wind_down()
+        finally:
+            self._loop_seconds = time.perf_counter() - started
+
+    def _summarise(self, ending: Ended | None) -> Summary:
+        flight, scenario, plant, channel = self._flight, self._flight.scenario, self._plant, self._channel
+        least, most = map(float, plant.tension_range) if plant.tension_range else (None, None)
+        broken = [fault for fault in scenario.breaks if plant.tension_range and steps(fault.time) < plant.step]
+        notes = [*flight.route.notes, *(self._processes.notes if self._processes else ())]
+        return Summary(
+            status=ending.status if ending else "completed",
+            reason=ending.reason if ending else "",
+            scenario=scenario.name,
+            law=scenario.law,
+            period=scenario.period,
+            seed=scenario.seed,
+            plant=scenario.plant,
+            gain=flight.gain,
+            theta=list(astuple(flight.theta)) if flight.theta else None,
+            **error_figures(self._recorder.log, scenario.build_rig()),
+            min_tension=least,
+            max_tension=most,
+            packets_sent=channel.sent,
+            deliveries=channel.deliveries,
+            packets_lost=channel.lost,
+            simulated_seconds=plant.step / RATE,
+            loop_seconds=self._loop_seconds,
+            notes=[*notes, *(f"Cable {fault.cable} broke at {fault.time:g} s." for fault in broken)],
+            versions=dict(versions()),
+        )
+
+
+def require_agents(agents: str) -> None:
+    if agents not in get_args(Agents):
+        raise InputError(f'agents: must be "processes" or "inline", not {agents!r}.')
+
+
+def _tidy_up(started: ExitStack) -> None:
+    """The flight is not saved yet, so a failure here must not take it along."""
+    try:
+        started.close()
+    except Exception as error:
+        logging.getLogger("flycrane").warning("Could not tidy up after the flight: %s.", describe(error))
+
+
+def _build_plant(flight: Flight) -> Plant:
+    return build_plant(flight.scenario, flight.route.reference, has_local_feedback(flight.law))
+
+
+def _build_recorder(flight: Flight, plant: Plant) -> Recorder:
+    scenario, rig = flight.scenario, flight.scenario.build_rig()
+    physical = scenario.plant == "physics"
+    layout = LogLayout(
+        steps=flight.route.steps,
+        every=RATE // scenario.log_rate,
+        cables=rig.cables if physical else 0,
+        rotors=max(map(len, plant.rotor_speeds), default=0),
+        sensed=physical,
+    )
+    return Recorder(Plan(rig, flight.route.reference), layout, flight.gain or 0.0, scenario.divergence)
+
+
+_warmed: set[tuple[str, str, str]] = set()
+
+
+def warm_up(flight: Flight) -> None:
+    """Fly a few steps on the side, so that kernels are compiled once, here, and not in each agent or the timed loop."""
+    scenario = flight.scenario
+    kind = scenario.plant, scenario.rig, scenario.cables.model
+    if INTERPRETED or kind in _warmed:
+        return
+    plant = _build_plant(flight)
+    briefing = flight.briefing(plant.rotor_speeds)
+    estimator = briefing.estimator.model_copy(update={"backend": "compiled"})
+    team = InlineTeam(briefing.model_copy(update={"gain": 1.0, "estimator": estimator}), SikmD)
+    with suppress(Ended):
+        team.tick_robots(0, 1, plant.sense_robots(), [()] * len(scenario.robots))
+        plant.advance(1, team.replies())
+    plant.history()
+    plant.close()
+    _warmed.add(kind)

@@ -1,0 +1,130 @@
+"""The check before take-off, and the search for a mend when it fails."""
+
+import bisect
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ...agents.errors import CheckFailed, InputError
+from .. import limits
+from ..scenario import Scenario, amend
+from ..scenario.keys import toml_value
+from ..scenario.loader import ScenarioLike, load_scenario
+from ..scenario.proportions import misfit_notes
+from ..trajectories import Route, build_route
+from ..trajectories.curves import Curve
+from ..trajectories.sources import read_curve
+from .angle_planner import plan_angles
+from .findings import Finding, inspect
+
+_SLOWINGS = (1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
+_HEADROOM = 0.4  # m that a raised trajectory gets beyond the least clearance, for a law that tracks poorly
+
+
+@dataclass(frozen=True, slots=True)
+class CheckResult:
+    findings: list[Finding]  # the worst instant of each quantity
+    mend: dict[str, Any]  # overrides with which the check passes; empty if it does already, or if none was found
+    duration: float  # s
+    notes: tuple[str, ...]
+
+    @property
+    def passed(self) -> bool:
+        return all(finding.passed for finding in self.findings)
+
+    @property
+    def failures(self) -> str:
+        return "\n".join(f"  {finding}" for finding in self.findings if not finding.passed)
+
+    @property
+    def advice(self) -> str:
+        if not self.mend:
+            return "No time scale, height offset or planning of the cable angles mends this. --force flies regardless."
+        return f"It passes with {as_options(self.mend)}, which --mend applies. --force flies regardless."
+
+
+def check(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, **keys: Any) -> CheckResult:
+    """Check a scenario's whole reference, and look for a mend if it fails. Takes changes as `load_scenario` does."""
+    loaded = load_scenario(scenario, overrides, **keys)
+    if loaded.check.on_failure != "mend":
+        return _examine(loaded, read_curve(loaded))[0]
+    return _mended(loaded)[2]
+
+
+def clear(scenario: Scenario) -> tuple[Scenario, Route]:
+    """The scenario to fly and its route, which are the same for every law, period and seed. Raises `CheckFailed`."""
+    if scenario.check.on_failure == "fly":
+        route = route_of(scenario)
+        forced = (f"Flown despite its check: {found}." for found in inspect(scenario, route) if not found.passed)
+        return scenario, replace(route, notes=(*route.notes, *forced))
+    scenario, route, result = _mended(scenario)
+    if not result.passed:
+        raise CheckFailed(f"the reference fails its check:\n{result.failures}\n{result.advice}")
+    return scenario, route
+
+
+def route_of(scenario: Scenario, curve: Curve | None = None) -> Route:
+    route = build_route(scenario, curve)
+    route = replace(route, notes=(*misfit_notes(scenario), *route.notes))
+    return plan_angles(scenario, route) if scenario.trajectory.plan_angles else route
+
+
+def as_options(mend: Mapping[str, Any]) -> str:
+    """A mend as it is typed on the command line."""
+    words = []
+    for key, value in mend.items():
+        flag = "--" + key.removeprefix("trajectory.").replace("_", "-")
+        words.append(flag if value is True else f"{flag}={toml_value(value).strip('[]')}")
+    return " ".join(words)
+
+
+def _mended(scenario: Scenario) -> tuple[Scenario, Route, CheckResult]:
+    """After the mend, if there is one and the scenario asks for it."""
+    curve = read_curve(scenario)
+    result, route = _examine(scenario, curve)
+    if result.mend and scenario.check.on_failure == "mend":
+        note, scenario = f"Mended with {as_options(result.mend)}.", amend(scenario, result.mend)
+        result, route = _examine(scenario, curve)
+        notes = (*route.notes, note)
+        result, route = replace(result, notes=notes), replace(route, notes=notes)
+    return scenario, route, result
+
+
+def _examine(scenario: Scenario, curve: Curve | None) -> tuple[CheckResult, Route]:
+    route = route_of(scenario, curve)
+    result = CheckResult(inspect(scenario, route), {}, route.duration, route.notes)
+    return (result if result.passed else replace(result, mend=_find_mend(scenario, curve, result))), route
+
+
+def _find_mend(scenario: Scenario, curve: Curve | None, result: CheckResult) -> dict[str, Any]:
+    """The gentlest that works: raise the path, then slow it down, then plan the cable angles too."""
+    trajectory, findings, raised = scenario.trajectory, result.findings, dict[str, Any]()
+    for finding in findings:
+        if finding.name == "ground" and not finding.passed:
+            height = trajectory.offset[2] + math.ceil(10 * (_HEADROOM - finding.margin)) / 10
+            raised["trajectory.offset"] = [*trajectory.offset[:2], round(height, 6)]
+
+    def works(mend: dict[str, Any]) -> bool:
+        """Along the same stretch of path: a slower one must not pass only because a set duration now ends sooner."""
+        try:
+            candidate = amend(scenario, mend)
+            if scenario.duration and not scenario.lift.enabled:
+                stretched = scenario.duration * candidate.trajectory.time_scale / trajectory.time_scale
+                candidate = amend(candidate, {"duration": min(stretched, limits.DURATION)})
+            return all(finding.passed for finding in inspect(candidate, route_of(candidate, curve)))
+        except InputError:  # past a limit, such as the slowest time scale
+            return False
+
+    if raised and all(finding.passed or finding.name == "ground" for finding in findings) and works(raised):
+        return raised
+    factors = [factor for factor in _SLOWINGS if scenario.duration or factor * result.duration <= limits.DURATION]
+    slowed = [{"trajectory.time_scale": round(trajectory.time_scale * factor, 6)} for factor in factors]
+    plannable = scenario.rig == "cables" and not trajectory.plan_angles
+    for base in (raised, raised | {"trajectory.plan_angles": True})[: 1 + plannable]:
+        if base is not raised and works(base):
+            return base
+        mends = [base | mend for mend in slowed]
+        if mends and works(mends[-1]):
+            return mends[bisect.bisect_left(mends, True, hi=len(mends) - 1, key=works)]
+    return {}

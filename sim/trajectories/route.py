@@ -1,0 +1,122 @@
+"""Builds the reference of a flight: its curve, its length, and the lift-off and set-down around it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...agents.errors import InputError, suggestion
+from ...agents.references import Handling, Reference, Sines, Spline
+from ...agents.rigs import CableRig, Rig
+from ...agents.units import RATE, STEP, Array
+from .. import limits
+from ..scenario import Scenario
+from ..scenario import trajectory as kinds
+from ..scenario.hover import nominal
+from .curves import Curve, glide
+from .sources import read_curve
+
+_ENDLESS = 60.0  # s of its own clock, for which a curve with no end is flown
+_EASE = 3.0  # s of its own clock, to start or stop a curve that is not at rest there
+_STILL = 2e-3  # m/s and m/s², or the same in radians: below this, a curve's end counts as at rest
+
+
+@dataclass(frozen=True, slots=True)
+class Route:
+    reference: Reference
+    steps: int  # of the whole flight
+    carry: tuple[float, float]  # s, the part of the trajectory that is the law's to fly
+    notes: tuple[str, ...]
+
+    @property
+    def duration(self) -> float:
+        return self.steps * STEP
+
+
+def build_route(scenario: Scenario, curve: Curve | None = None) -> Route:
+    """`curve` is the trajectory's waypoints or file, if they have been read already."""
+    rig, trajectory, lift = scenario.build_rig(), scenario.trajectory, scenario.lift
+    origin, curve = nominal(scenario, rig), curve or read_curve(scenario)
+    if curve:
+        term = _spline(curve, rig, trajectory.scale)
+        origin[term.columns] = 0
+    else:
+        assert isinstance(trajectory, kinds.Hold)
+        origin[rig.position] = trajectory.position[: rig.dimensions]
+        origin[rig.attitude] = trajectory.attitude[rig.position.stop - rig.size :]
+        term = _sines(trajectory, rig)
+    origin[rig.position] += trajectory.offset[: rig.dimensions]
+
+    before = lift.take_up + lift.load + lift.climb if lift.enabled else 0.0
+    natural = (term.length or _ENDLESS) * trajectory.time_scale
+    duration = scenario.duration or natural + 2 * before
+    if duration > limits.DURATION:
+        raise InputError(
+            f"the flight would last {duration:.4g} s, and the limit is {limits.DURATION:g} s. Set duration."
+        )
+    if duration <= 2 * before:
+        raise InputError(f"duration: {duration:g} s is too short: lift-off and set-down alone take {2 * before:g} s.")
+    steps = max(math.ceil(duration * RATE - 1e-6), RATE // scenario.log_rate)
+    length = min(term.length or math.inf, (duration - 2 * before) / trajectory.time_scale) if before else term.length
+    clock = {"start": before, "time_scale": trajectory.time_scale, "length": length}
+    term = term.model_copy(update=clock | _easing(term, length, stops=bool(before) or duration > natural + STEP))
+    reference = Reference(origin=origin.tolist(), terms=[term] if term.columns else [])
+    if lift.enabled:
+        reference = _with_lift(reference, scenario.build_cable_rig(), lift, steps * STEP)
+    carry = reference.handling.carry if reference.handling else (0.0, max(natural, duration))
+    notes = curve.notes if curve else ()
+    if curve and before and duration < natural + 2 * before - STEP:
+        notes += (f"The load is set down short of the trajectory's end, which needs {natural + 2 * before:.4g} s.",)
+    return Route(reference, steps, carry, notes)
+
+
+def _spline(curve: Curve, rig: Rig, scale: float) -> Spline:
+    """A rig that lacks a coordinate can still fly a curve that never moves it."""
+    kept = [i for i, name in enumerate(curve.names) if name in rig.names]
+    for i, name in enumerate(curve.names):
+        flat = name in CableRig.pose_names and np.abs(curve.coefficients[:-1, :, i]).max() < 1e-9
+        if i not in kept and not flat:
+            raise InputError(f"trajectory: it moves '{name}', which this rig lacks. {suggestion(name, rig.names)}")
+    names = [curve.names[i] for i in kept]
+    factors = np.array([scale if name in ("x", "y", "z") else 1.0 for name in names])
+    return Curve(names, curve.breaks, curve.coefficients[..., kept]).term([rig.names.index(n) for n in names], factors)
+
+
+def _sines(trajectory: kinds.Hold, rig: Rig) -> Sines:
+    if isinstance(trajectory, kinds.Loop):
+        columns, radius, lap = [rig.position.start, rig.position.start + 1], trajectory.radius, trajectory.lap
+        radius *= trajectory.scale
+        if trajectory.kind == "circle":
+            return Sines(columns=columns, amplitudes=[radius, radius], periods=[lap, lap], phases=[math.pi / 2, 0.0])
+        return Sines(columns=columns, amplitudes=[radius, radius / 2], periods=[lap, lap / 2], phases=[0.0, 0.0])
+    if not isinstance(trajectory, kinds.Sines):
+        return Sines(columns=[], amplitudes=[], periods=[], phases=[])
+    amplitudes = np.array(trajectory.amplitudes)
+    amplitudes[rig.position] *= trajectory.scale
+    return Sines(
+        columns=list(range(rig.size)),
+        amplitudes=amplitudes.tolist(),
+        periods=trajectory.periods,
+        phases=[0.0] * rig.size,
+        fade=trajectory.fade,
+    )
+
+
+def _easing(term: Sines | Spline, length: float | None, stops: bool) -> dict[str, float]:
+    """Ease whichever ends are not at rest. An end that the flight never passes is left as it is."""
+
+    def ease(clock: float) -> float:
+        moving = np.abs(term.shape(np.array([clock]))[1:]).max(initial=0.0) > _STILL
+        return min(_EASE, (length or math.inf) / 4) if moving else 0.0
+
+    return {"ease_in": ease(0.0), "ease_out": ease(length) if length and stops else 0.0}
+
+
+def _with_lift(reference: Reference, rig: CableRig, lift: kinds.Lift, end: float) -> Reference:
+    handling = Handling(slack=lift.slack, take_up=lift.take_up, load=lift.load, lift=lift.climb, end=end)
+    names = ["z", "roll", "pitch"]
+    columns = [rig.names.index(name) for name in names]
+    gaps: Array = [rig.shape.height / 2, 0, 0] - reference.at(np.array(handling.carry))[:, columns]
+    up = glide(names, gaps[0], np.zeros(3), lift.climb).term(columns, start=handling.airborne[0])
+    down = glide(names, np.zeros(3), gaps[1], lift.climb).term(columns, start=handling.carry[1])
+    return Reference(origin=reference.origin, terms=[*reference.terms, up, down], handling=handling)

@@ -1,0 +1,146 @@
+"""What the tables of a run and of a comparison hold."""
+
+import statistics
+from typing import Any, get_args
+
+from ...sim.record.summary import Summary
+from ...sim.scenario.criteria import Metric
+from ..output.table import Table, Value
+from .cells import Cell, Difference, Verdict, side_by_side
+from .plan import Conditions, value_text
+
+_FLIGHT_COLUMNS = (
+    "seed", "status", "reason", *get_args(Metric), "gain", "packets_sent", "deliveries", "packets_lost",
+    "simulated_seconds",
+)  # fmt: skip
+
+
+def error_table(cells: list[Cell], caveats: list[str]) -> Table:
+    """The paper's table: a row for each period and set of conditions, and a column for each law."""
+    groups, first = side_by_side(cells), cells[0]
+    spread = f", ± the 95 % confidence interval over {first.runs} seeds" if first.runs > 1 else ", one seed"
+    caption = f"Mean ‖e‖ of {first.flights[0].scenario}{spread}"
+    return Table(
+        f"{caption}. {' '.join(caveats)}" if caveats else caption,  # a table is copied without its notes
+        [*first.conditions, "T (s)", *(cell.law for cell in groups[0])],
+        [[*_shown(group[0].conditions), group[0].period, *map(_entry, group)] for group in groups],
+    )
+
+
+def packet_table(cells: list[Cell]) -> Table:
+    rows: list[list[Value]] = []
+    for cell in cells:
+        sent, lost, tried = (
+            sum(getattr(f, name) for f in cell.flights) for name in ("packets_sent", "packets_lost", "deliveries")
+        )
+        seconds = sum(flight.simulated_seconds for flight in cell.flights)
+        figures = round(sent / cell.runs), sent / seconds if seconds else None, 100 * lost / tried if tried else None
+        rows.append([*_shown(cell.conditions), cell.period, cell.law, *figures])
+    header = [*cells[0].conditions, "T (s)", "law", "sent a flight", "a second", "lost (%)"]
+    return Table("Packets. A broadcast is one packet sent; losses are counted for each receiver", header, rows)
+
+
+def difference_table(differences: list[Difference], varied: Conditions) -> Table:
+    rows: list[list[Value]] = [
+        [*_shown(d.conditions), d.period, f"{d.law} − {d.baseline}", _with_interval(d.difference, d.ci95), d.pairs]
+        for d in differences
+    ]
+    header = [*varied, "T (s)", "laws", "difference", "pairs"]
+    return Table("Differences in mean ‖e‖ on shared noise, over the seeds on which both laws completed", header, rows)
+
+
+def failure_table(cells: list[Cell]) -> Table:
+    rows: list[list[Value]] = [
+        [*_shown(cell.conditions), cell.period, cell.law, f.seed, f.status, f.simulated_seconds, f.reason]
+        for cell in cells
+        for f in cell.flights
+        if f.status != "completed"
+    ]
+    return Table("Failed flights", [*cells[0].conditions, "T (s)", "law", "seed", "status", "at (s)", "reason"], rows)
+
+
+def verdict_table(verdicts: list[Verdict]) -> Table:
+    rows: list[list[Value]] = [[v.name, "holds" if v.passed else "FAILS", v.detail] for v in verdicts]
+    return Table("Expectations", ["expectation", "verdict", "measured"], rows)
+
+
+def summary_table(summary: Summary) -> Table:
+    rows: list[list[Value]] = [
+        ["status", f"{summary.status}: {summary.reason}" if summary.reason else summary.status],
+        ["simulated (s)", summary.simulated_seconds],
+        ["gain (1/s)", "online" if summary.gain is None else summary.gain],
+        ["mean ‖e‖", summary.mean_error],
+        ["largest ‖e‖", summary.max_error],
+        ["final ‖e‖", summary.final_error],
+        ["load position RMSE (m)", summary.load_position_rmse],
+        ["load attitude RMSE (rad)", summary.load_attitude_rmse],
+        ["least tension (N)", summary.min_tension],
+        ["greatest tension (N)", summary.max_tension],
+        ["packets sent", summary.packets_sent],
+        ["deliveries lost", f"{summary.packets_lost} of {summary.deliveries}"],
+        ["stepping loop (s)", summary.loop_seconds],
+    ]
+    caption = f"{summary.scenario}: {summary.law}, T = {summary.period:g} s, seed {summary.seed}, {summary.plant}"
+    return Table(caption, ["figure", "value"], rows)
+
+
+def tidy_cells(cells: list[Cell]) -> Table:
+    columns = ["mean_error", "ci95", "runs", "failed"]
+    rows = [[*_keys(cell), *_fields(cell, columns), _mean_packets(cell)] for cell in cells]
+    return Table("", [*_key_names(cells), *columns, "packets_sent"], rows)
+
+
+def tidy_flights(cells: list[Cell]) -> Table:
+    flights = [[*_keys(cell), *_fields(flight, _FLIGHT_COLUMNS)] for cell in cells for flight in cell.flights]
+    rows: list[list[Value]] = [[number, *row] for number, row in enumerate(flights)]
+    return Table("", ["flight", *_key_names(cells), *_FLIGHT_COLUMNS], rows)
+
+
+def tidy_differences(differences: list[Difference], varied: Conditions) -> Table:
+    columns = ["period", "law", "baseline", "difference", "ci95", "pairs", "failed"]
+    rows = [[*_values(difference.conditions), *_fields(difference, columns)] for difference in differences]
+    return Table("", [*varied, *columns], rows)
+
+
+def _entry(cell: Cell) -> str:
+    if cell.mean_error is None:
+        return f"{cell.failed} of {cell.runs} failed"
+    return _with_interval(cell.mean_error, cell.ci95) + (
+        f" ({cell.failed} of {cell.runs} failed)" if cell.failed else ""
+    )
+
+
+def _with_interval(mean: float | None, interval: float | None) -> str:
+    """Four decimals, or two digits for a small mean. An interval is never rounded down to nothing."""
+    if mean is None:
+        return "–"
+    small = 0 < abs(mean) < 1e-3
+    text = ("−" if mean < 0 else "") + format(abs(mean), ".1e" if small else ".4f")
+    if interval is None:
+        return text
+    return f"{text} ± {interval:.1e}" if small else f"{text} ± {max(interval, 1e-4) if interval else 0:.4f}"
+
+
+def _mean_packets(cell: Cell) -> float:
+    return statistics.fmean(flight.packets_sent for flight in cell.flights)
+
+
+def _key_names(cells: list[Cell]) -> list[str]:
+    varied = [f"vary.{key}" if key == "gain" else key for key in cells[0].conditions]  # `gain` is also a result
+    return ["scenario", *varied, "period", "law"]
+
+
+def _keys(cell: Cell) -> list[Value]:
+    return [cell.flights[0].scenario, *_values(cell.conditions), cell.period, cell.law]
+
+
+def _values(conditions: Conditions) -> list[Value]:
+    return [value if type(value) in (int, float) else value_text(value) for value in conditions.values()]
+
+
+def _shown(conditions: Conditions) -> list[Value]:
+    return [value_text(value) for value in conditions.values()]
+
+
+def _fields(record: Any, names: Any) -> list[Value]:
+    return [getattr(record, name) for name in names]

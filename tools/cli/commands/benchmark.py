@@ -1,0 +1,29 @@
+"""`flycrane benchmark`."""
+
+from dataclasses import asdict, astuple
+from typing import Annotated
+
+import typer
+
+from ...output.table import Table, Value
+from .. import options as o
+from ..terminal import emit_json, progress, say, show_table
+
+
+def benchmark(
+    seconds: Annotated[float, typer.Option(min=0.1, max=3600, help="Simulated seconds in each round.")] = 20.0,
+    rounds: Annotated[int, typer.Option(min=1, help="How often everything is timed.")] = 5,
+    json: o.Json = False,
+) -> None:
+    """Time the stepping loop of `paper` against bare PyBullet, and against udaan if it is installed."""
+    from ...benchmark.timing import benchmark as measure
+
+    with progress("timing", "rounds") as tell:
+        timings = measure(seconds, rounds, tell)
+    if not any(timing.name.startswith("udaan") for timing in timings):
+        say("udaan is left out: it comes with flycrane's `benchmark` extra.")
+    if json:
+        return emit_json({"timings": [*map(asdict, timings)]})
+    header = ["loop", "median (µs)", "least", "most", "× floor", "× real time"]
+    rows: list[list[Value]] = [[timing.name, *(round(value, 2) for value in astuple(timing)[1:])] for timing in timings]
+    return show_table(Table(f"Wall time for each 1 ms step, over {rounds} rounds of {seconds:g} s", header, rows))

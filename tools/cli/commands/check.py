@@ -1,0 +1,51 @@
+"""`flycrane check`."""
+
+from dataclasses import asdict
+
+import typer
+
+from ...output.table import Table, Value
+from .. import options as o
+from ..terminal import emit_json, say, show, show_table
+
+
+def check(
+    scenario: o.ScenarioName,
+    trajectory: o.TrajectoryFile = None,
+    offset: o.Offset = None,
+    scale: o.Scale = None,
+    time_scale: o.TimeScale = None,
+    angle_unit: o.AngleUnit = None,
+    plan_angles: o.PlanAngles = False,
+    mend: o.Mend = False,
+    duration: o.Duration = None,
+    sets: o.Sets = None,
+    json: o.Json = False,
+) -> None:
+    """Check the whole reference for singularity, tension, thrust, tilt and clearance, and offer a mend."""
+    from ....sim.preflight.check import check as examine
+
+    path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
+    result = examine(o.scenario_from(scenario, sets, path, o.check_changes(mend, False), duration=duration))
+    for note in result.notes:
+        say(note)
+    if json:
+        findings = [asdict(finding) | {"passed": finding.passed} for finding in result.findings]
+        emit_json({"passed": result.passed, **asdict(result), "findings": findings})
+    else:
+        rows: list[list[Value]] = [
+            [
+                f.name,
+                "ok" if f.passed else "FAILS",
+                f.what,
+                f"{f.value:.3g} {f.unit}",
+                f"{f.limit:.3g} {f.unit}",
+                f"{f.time:.2f}",
+            ]
+            for f in result.findings
+        ]
+        header = ["check", "verdict", "worst", "value", "limit", "at (s)"]
+        show_table(Table(f"Along {result.duration:g} s of reference", header, rows))
+    if not result.passed:
+        (say if json else show)(f"The reference fails its check:\n{result.failures}\n{result.advice}")
+        raise typer.Exit(1)

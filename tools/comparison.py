@@ -1,0 +1,93 @@
+"""`compare`: laws side by side, on shared noise."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from os import PathLike
+from typing import Any
+
+from ..agents.errors import InputError
+from ..agents.sikm.laws import name_of
+from ..sim.engine.simulation import Agents, require_agents, warm_up
+from ..sim.files import write_atomically
+from ..sim.paths import user_path
+from ..sim.preflight.flight import LawLike
+from ..sim.scenario.loader import ScenarioLike, load_scenario
+from .campaign.cells import cells_of, differences_of, mixed_versions
+from .campaign.executors import CampaignStopped, cores, fly_locally, fly_on_cluster
+from .campaign.expectations import judge, junit, require_judgeable
+from .campaign.plan import plan_campaign
+from .campaign.result import Comparison
+from .campaign.store import Store
+from .campaign.worker import Job
+from .output.failures import attempt
+
+
+def compare(
+    scenario: ScenarioLike,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    laws: Sequence[LawLike] | None = None,
+    periods: Sequence[float] | None = None,
+    seeds: int = 1,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    agents: Agents = "inline",
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    assume_same_code: bool = False,
+    keep_logs: bool = False,
+    report: bool = True,
+    progress: Callable[[int, int], None] | None = None,
+    **keys: Any,
+) -> Comparison:
+    """Fly every law at every period, under every combination of `vary`, with `seeds` seeds from the scenario's on.
+
+    The defaults are the paper's four laws and three periods. `overrides` and other keywords change the scenario as in
+    `load_scenario`. Flights run on `jobs` cores (all by default), or on the Dask cluster at `scheduler`. With `out`,
+    they are stored as they finish, with tables and, if `report`, figures; the same call then resumes. That is
+    refused if a law of your own has changed, or if there is no telling, unless you `assume_same_code`.
+    `progress` is told how many flights are done, and how many there are.
+    """
+    require_agents(agents)
+    if jobs is not None and jobs < 1:
+        raise InputError(f"jobs: must be 1 or more, not {jobs}.")
+    if keep_logs and out is None:
+        raise InputError("keep_logs: there is nowhere to keep them; give `out`.")
+    if {"law", "period"} & {*keys, *(overrides or ())}:
+        raise InputError("compare takes lists: use laws=[…] and periods=[…].")
+    base = load_scenario(scenario, overrides, **keys)
+    campaign = plan_campaign(base, laws, periods, seeds, vary or {}, keep_logs)
+    require_judgeable(base.expect, [name_of(law) for law in campaign.laws], campaign.periods)
+    tell = progress or (lambda done, total: None)
+
+    with ExitStack() as stack:
+        store = Store(stack, user_path(out), campaign, assume_same_code) if out is not None else None
+        summaries, traces = store.finished() if store else ({}, {})
+        left = [number for number in range(len(campaign)) if number not in summaries]
+        work = (Job(n, campaign.flight(n), agents, bool(store) and campaign.is_drawn(n), keep_logs) for n in left)
+        tell(len(summaries), len(campaign))
+        if left and not scheduler:
+            warm_up(campaign.flight(left[0]))
+        outcomes = fly_on_cluster(work, scheduler) if scheduler else fly_locally(work, min(jobs or cores(), len(left)))
+        try:
+            for outcome in stack.enter_context(closing(outcomes)):
+                if store:
+                    store.keep(outcome)
+                summaries[outcome.number] = outcome.summary
+                traces |= {outcome.number: outcome.trace} if outcome.trace else {}
+                tell(len(summaries), len(campaign))
+        except OSError as error:
+            kept = f" {len(summaries)} finished flights are kept in {out}; the same command resumes." if store else ""
+            raise CampaignStopped(f"the campaign stopped: {str(error).rstrip('.')}.{kept}") from error
+
+        cells = cells_of(campaign, summaries)
+        caveats = mixed_versions(cells) + (store.caveats if store else [])
+        folder = store.folder if store else None
+        result = Comparison(cells, differences_of(cells), judge(base.expect, cells), folder, caveats)
+        if store:
+            from .report.folder import write_comparison  # a campaign with no folder draws nothing
+
+            with attempt("write junit.xml"):
+                write_atomically(store.folder / "junit.xml", junit(base.name, cells, result.verdicts))
+            write_comparison(store.folder, campaign, result, [traces[number] for number in sorted(traces)], report)
+        return result

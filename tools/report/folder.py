@@ -1,0 +1,133 @@
+"""Writes the tables, figures and page of a run or of a comparison into its folder. What fails is only warned of."""
+
+import base64
+import shlex
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ...agents.rigs import Rig
+from ...agents.sikm.laws import LAWS, name_of
+from ...sim.files import write_atomically
+from ...sim.record.run import Run
+from ...sim.scenario.keys import toml_value
+from ..campaign import tables
+from ..campaign.cells import Verdict
+from ..campaign.plan import Campaign, label
+from ..campaign.result import Comparison
+from ..campaign.trace import Trace, trace_of
+from ..output.failures import attempt
+from ..output.table import Table
+
+if TYPE_CHECKING:
+    from .style import Plate  # matplotlib is imported only to draw
+
+
+def write_comparison(folder: Path, campaign: Campaign, result: Comparison, traces: list[Trace], draw: bool) -> None:
+    with attempt("write the tables"):
+        _write_table(folder, tables.error_table(result.cells, result.caveats), tables.tidy_cells(result.cells))
+        _write_text(folder / "flights.csv", tables.tidy_flights(result.cells).csv())
+        _write_text(
+            folder / "differences.csv", tables.tidy_differences(result.differences, result.cells[0].conditions).csv()
+        )
+    if draw:
+        with attempt("write report.html"):
+            _write_comparison_page(folder, campaign, result, traces)
+
+
+def write_run_report(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
+    with attempt("write the tables"):
+        table = tables.summary_table(run.summary)
+        _write_table(folder, table, table)
+    with attempt("write report.html"):
+        _write_run_page(folder, run, verdicts)
+
+
+def _write_comparison_page(folder: Path, campaign: Campaign, result: Comparison, traces: list[Trace]) -> None:
+    def plates() -> Iterator["Plate"]:
+        from .sweep_figures import sweep_plates
+
+        yield from sweep_plates(result.cells)
+        yield from _flight_plates(first.flight.scenario.build_rig(), traces)
+
+    first, seeds, failures = campaign.setups[0], campaign.seeds, tables.failure_table(result.cells)
+    unmet = sum(not verdict.passed for verdict in result.verdicts)
+    alert = f"{len(failures.rows)} of {len(campaign)} flights failed; means are of the rest. " * bool(failures.rows)
+    _write_page(
+        folder,
+        plates,
+        title=f"Comparison: {campaign.scenario.name}",
+        description=campaign.scenario.description,
+        alert=alert + f"{unmet} of {len(result.verdicts)} expectations do not hold." * bool(unmet),
+        notes=result.notes,
+        tables=[
+            tables.error_table(result.cells, result.caveats),
+            failures,
+            tables.verdict_table(result.verdicts),
+            tables.difference_table(result.differences, result.cells[0].conditions),
+            tables.packet_table(result.cells),
+        ],
+        drawn=f"Figures against time show {label({'seed': seeds[0], **first.conditions})}.",
+        command=_compare_command(campaign),
+        seeds=f"Seeds {seeds[0]} to {seeds[-1]}." if len(seeds) > 1 else f"Seed {seeds[0]}.",
+        versions=result.cells[0].flights[0].versions,
+    )
+
+
+def _write_run_page(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
+    summary = run.summary
+    _write_page(
+        folder,
+        lambda: _flight_plates(run.scenario.build_rig(), [trace_of(run)]),
+        title=f"Flight: {summary.scenario}",
+        description=run.scenario.description,
+        alert=f"This flight did not complete ({summary.status}): {summary.reason}." * bool(summary.reason),
+        notes=summary.notes,
+        tables=[tables.summary_table(summary), tables.verdict_table(verdicts)],
+        drawn="",
+        command="flycrane run scenario.toml" + f" --law MODULE:{summary.law}" * (summary.law not in LAWS),
+        seeds=f"Seed {summary.seed}.",
+        versions=summary.versions,
+    )
+
+
+def _flight_plates(rig: Rig, traces: list[Trace]) -> Iterator["Plate"]:
+    from .flight_figures import FlightFigures
+
+    return FlightFigures(rig, traces).plates()
+
+
+def _compare_command(campaign: Campaign) -> str:
+    laws = [name_of(law) if law in LAWS.values() else f"{law.__module__}:{law.__name__}" for law in campaign.laws]
+    words = ["flycrane", "compare", "scenario.toml", "--laws", ",".join(laws)]
+    words += ["--periods", ",".join(map(str, campaign.periods)), "--seeds", str(len(campaign.seeds))]
+    for key, values in campaign.vary.items():
+        words += ["--vary", f"{key}={','.join(map(toml_value, values))}"]
+    return shlex.join(words)
+
+
+def _write_table(folder: Path, shown: Table, tidy: Table) -> None:
+    for name, text in ("table.csv", tidy.csv()), ("table.md", shown.markdown()), ("table.tex", shown.latex()):
+        _write_text(folder / name, text)
+
+
+def _write_page(folder: Path, plates: Callable[[], Iterator["Plate"]], **content: Any) -> None:
+    """If drawing fails, the page has the figures so far, and says why the rest are missing."""
+    from jinja2 import Environment, StrictUndefined
+
+    figures = []
+    with attempt("draw the figures") as drawing:
+        from .style import save, styled
+
+        with styled():
+            for plate in plates():
+                figures.append((plate.caption, base64.b64encode(save(plate, folder / "figures")).decode()))
+    source = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    template = Environment(autoescape=True, undefined=StrictUndefined).from_string(source)
+    scenario = (folder / "scenario.toml").read_text(encoding="utf-8")
+    page = template.render(figures=figures, undrawn=drawing.failure, scenario=scenario, **content)
+    _write_text(folder / "report.html", page)
+
+
+def _write_text(path: Path, text: str) -> None:
+    write_atomically(path, text.encode(errors="replace"))
