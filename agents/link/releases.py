@@ -11,7 +11,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from ..briefing import Briefing
 from ..settings import Since
+from ..sikm.laws import SINCE
 
 RELEASE = "0.2.0"  # the latest that changed what a robot does, or what its briefing may hold
 
@@ -20,7 +22,7 @@ RELEASE = "0.2.0"  # the latest that changed what a robot does, or what its brie
 class Needs:
     """What a briefing asks of a robot beyond format 1."""
 
-    keys: dict[str, str]  # the release that brought each dotted key in use
+    keys: dict[str, str]  # the release that brought each dotted key or law in use
 
     @property
     def release(self) -> str | None:
@@ -44,9 +46,11 @@ def is_older(release: str | None) -> bool:
     return _ordinal(release) < _ordinal(RELEASE)
 
 
-def for_the_wire(briefing: BaseModel) -> tuple[dict[str, Any], Needs]:
+def for_the_wire(briefing: Briefing) -> tuple[dict[str, Any], Needs]:
     table, needs = briefing.model_dump(mode="json"), Needs({})
     _drop_later_defaults(briefing, table, "", needs)
+    if briefing.law in SINCE:
+        needs.keys[f"the law {briefing.law}"] = SINCE[briefing.law]
     return table, needs
 
 

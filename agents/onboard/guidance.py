@@ -10,9 +10,8 @@ from ..briefing import Briefing
 from ..errors import InputError
 from ..messages import Packet
 from ..references.plan import Plan
-from ..sikm.feedback import Feedback
 from ..sikm.laws import Law
-from ..sikm.views import path_of, sample_of
+from ..sikm.views import as_if_flown, path_of, sample_of
 from ..units import BLOCK, HISTORY, STEP, Array, steps
 
 # The share of its trail that a robot counts on closing soon. The part that a steady force causes takes the controller's
@@ -27,11 +26,6 @@ class Whereabouts(NamedTuple):
     trail: Array  # from there to the controller's set-point
     backlog: Array  # from the set-point on: what is still being eased in
 
-    @property
-    def lag(self) -> Array:
-        """What the robot will make up with no further command."""
-        return _PROMPT * self.trail + self.backlog
-
 
 class Guidance:
     """Keeps `velocities`, a table of u over the present block, and rewrites its future whenever a packet arrives."""
@@ -45,7 +39,7 @@ class Guidance:
         self._feedback, self._expiry, self._stamp = still, 0, -1
         self._history: dict[int, tuple[Whereabouts, Array]] = {}  # with the drift, at each sampling instant
         self._drift, self._settled = still, 0  # ∫(u − ṗʳ)dt, up to that step
-        self._first, self._ask = 0, Feedback(law)
+        self._first = 0
         self.gain = 0.0 if briefing.gain is None else briefing.gain
         self.due = 0  # the next step that needs `attend`, packet or not
         self.velocities = np.zeros((BLOCK, plan.rig.dimensions))
@@ -61,7 +55,7 @@ class Guidance:
             self._history[step] = robot, self._drift
             self._history.pop(step - HISTORY * period, None)
             if self._law.link == "uplink":
-                pending = robot.lag + self._expected_drift(step)
+                pending = _PROMPT * robot.trail + robot.backlog + self._expected_drift(step)
                 uplink = Packet(step, self._index, np.concatenate([robot.position, pending]))
         self.due = min(self._first + BLOCK, step - step % period + period)
         newest = max(packets, key=lambda packet: packet.stamp, default=None)
@@ -83,9 +77,10 @@ class Guidance:
         reference = self._plan.reference.at(packet.stamp * STEP)
         q = reference.copy()
         q[rig.pose], q[rig.own[self._index]] = pose, rig.locate(self._index, pose, robot.position)
-        pending = robot.lag + (self._drift - drift) * self._briefing.compensate
-        self._sample = sample_of(rig, self._index, packet.stamp * STEP, period * STEP, q, reference, pending)
-        self._feedback = self._checked(self._ask(self._sample, self.gain, robot.backlog))
+        pending = _PROMPT * robot.trail + (self._drift - drift) * self._briefing.compensate
+        sample = sample_of(rig, self._index, packet.stamp * STEP, period * STEP, q, reference, pending)
+        self._sample = as_if_flown(sample, robot.backlog)
+        self._feedback = self._checked(self._law.feedback(self._sample, self.gain))
         self._expiry = step + period if self._briefing.expire else math.inf
         self._tabulate(step - self._first)
 

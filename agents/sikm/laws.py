@@ -10,7 +10,10 @@ from ..units import Array
 
 @dataclass(frozen=True, slots=True)
 class Sample:
-    """What one robot knows of the sampling instant hT. Coordinates are its own qᵢ, then the pivot's pose."""
+    """What one robot knows of the sampling instant hT. Coordinates are its own qᵢ, then the pivot's pose.
+
+    While a large correction is being eased in, `error` and `position` count it as flown. `q` never does.
+    """
 
     time: float  # s, hT
     period: float  # s, T
@@ -127,6 +130,9 @@ class Chord(Law):
 
 
 LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, OpenLoop, Chord)}
+
+
+SINCE = {OpenLoop.name: "0.2.0"}  # the release that brought each law that the first one lacks
 
 
 def name_of(law: type[Law]) -> str:

@@ -1,5 +1,7 @@
 """Cuts the whole rig's state down to what one robot's law is given."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..references.plan import Leg
@@ -14,6 +16,18 @@ def sample_of(rig: Rig, robot: int, time: float, period: float, q: Array, refere
     position, reference_position = rig.positions(np.stack([q, reference]))[:, robot]
     error, jacobian = rig.error(q, reference)[columns], rig.jacobian(q)[rows, columns]
     return Sample(time, period, q[columns], error, jacobian, position, reference_position, pending)
+
+
+def as_if_flown(sample: Sample, backlog: Array) -> Sample:
+    """With the robot moved on by the correction that it is still easing in, so that no law asks for it again.
+
+    This is not left to `pending`, since a law that ignores that would be far worse off with easing than without.
+    """
+    if not backlog.any():
+        return sample
+    jacobian = sample.jacobian
+    shift = jacobian.T @ np.linalg.solve(jacobian @ jacobian.T, backlog)  # the least change of q that moves it so
+    return replace(sample, error=sample.error + shift, position=sample.position + backlog)
 
 
 def path_of(rig: Rig, robot: int, leg: Leg, first: int = 0, stop: int | None = None) -> Path:

@@ -47,6 +47,7 @@ class Aware(Law):
 
 class Blind(Law):
     def feedback(self, sample, gain):
+        self.last = repr(sample)  # looking at a sample changes nothing
         return -gain * (sample.jacobian @ sample.error)
 
 
@@ -68,18 +69,18 @@ def test_a_users_law_settles_too_whether_or_not_it_reads_pending(law, period):
     assert_settles(run("paper", FAR, law=law, period=period, duration=7, **QUICK))
 
 
-def test_a_law_that_reads_pending_is_shown_the_measured_error_throughout():
+def test_q_is_as_measured_while_a_correction_is_eased_in():
     seen = []
 
     class Noting(Aware):
         def feedback(self, sample, gain):
-            seen.append((sample.time, sample.error[1:]))
+            seen.append((sample.time, sample.q[1:]))
             return super().feedback(sample, gain)
 
     log = run("paper", FAR, law=Noting, period=0.25, duration=2, **QUICK).log
     assert len(seen) == 3 * 8
-    for time, error in seen:
-        np.testing.assert_allclose(error, (log.q - log.q_ref)[round(100 * time), 3:], atol=0.005)
+    for time, pose in seen:
+        np.testing.assert_allclose(pose, log.q[round(100 * time), 3:], atol=0.005)
 
 
 def test_it_is_the_easing_that_keeps_the_cables_taut_on_the_way_down():

@@ -42,3 +42,7 @@ def test_the_briefing_has_exactly_the_keys_of_format_1(name):
     assert needs.release is None
     for kind, keys in tables(table):
         assert keys == set(KEYS[kind].split()), kind
+
+
+def test_a_law_that_came_later_needs_its_release():
+    assert for_the_wire(prepare(load_scenario("paper", law="open-loop")).briefing([]))[1].release == "0.2.0"
