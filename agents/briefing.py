@@ -2,11 +2,12 @@
 
 from typing import Literal
 
+from .parts import Member, Platform, Vehicle
 from .references import Reference
 from .references.forces import CablePlan
 from .references.plan import Plan
 from .rigs import RIGS, CableRig
-from .settings import Control, Estimator, Imu, Member, Platform, PoseNoise, Settings, Vehicle
+from .settings import Control, Estimator, Imu, PoseNoise, Settings
 
 
 class Briefing(Settings):

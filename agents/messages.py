@@ -15,13 +15,13 @@ class Packet(NamedTuple):
 
     stamp: int  # the step at which its contents were measured
     sender: int  # a robot's index; the pivot's follows the last robot's
-    values: Array  # a broadcast: the pose, then the gain. An uplink: the position, then the expected `pending`
+    values: Array  # a broadcast: the pose, for `lee` the twist, and the gain. An uplink: the position and `pending`
 
 
 class Reply(NamedTuple):
     """An agent's answer to a tick."""
 
-    rotor_speeds: Array  # (4,) Hz, for the next control period; zeros from the pivot and on the kinematic plant
+    rotor_speeds: Array  # Hz, for the next control period; zeros from the pivot and on the kinematic plant
     gain: float  # 1/s, in use; 0 until an online gain has arrived
     velocities: Array  # (span, dimensions) m/s, u for each step to come
     estimates: Array  # (samples, 10), one for each sample of the tick

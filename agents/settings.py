@@ -1,4 +1,4 @@
-"""The tables of a scenario that agents may know: what they believe about the rig, their sensors and their tuning.
+"""The tables of a scenario that agents may know: their sensors and their tuning.
 
 Each field's docstring is its entry in the scenario reference.
 """
@@ -6,7 +6,7 @@ Each field's docstring is its entry in the scenario reference.
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from .units import RATE
 
@@ -25,14 +25,6 @@ class Since:
     """Marks a key that a briefing of wire format 1 does not have."""
 
     release: str
-
-
-def _possible_inertia(moments: list[float]) -> list[float]:
-    if min(moments) <= 0:
-        raise ValueError("every moment of inertia must be above 0")
-    if 2 * max(moments) > sum(moments) * (1 + 1e-9):
-        raise ValueError("no body has these moments of inertia: the largest exceeds the sum of the other two")
-    return moments
 
 
 def _divides_clock(rate: int, slowest: int = _SLOWEST_LOG) -> int:
@@ -54,7 +46,6 @@ def _rates_from(slowest: int) -> str:
     return "use one of " + ", ".join(str(rate) for rate in range(slowest, RATE + 1) if RATE % rate == 0)
 
 
-Inertia = Annotated[Triple, AfterValidator(_possible_inertia)]
 ClockRate = Annotated[int, Field(ge=_SLOWEST_LOG, le=RATE), AfterValidator(_divides_clock)]
 
 
@@ -64,80 +55,6 @@ class Settings(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, strict=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
-
-
-class Platform(Settings):
-    """The load: a disc that reaches its farthest anchor. Its centre is the pivot, whose pose the radio carries."""
-
-    mass: Positive = 0.38
-    """kg."""
-    inertia: Inertia = [0.0154, 0.0154, 0.0306]
-    """kg·m², principal moments about the centre of mass."""
-    centre_of_mass: Triple = [0.0, 0.0, 0.0]
-    """m, in the platform's frame."""
-
-
-class Vehicle(Settings):
-    """A quadrotor in the "+" layout."""
-
-    mass: Positive = 1.28
-    """kg."""
-    inertia: Inertia = [0.0226, 0.0226, 0.0221]
-    """kg·m², principal moments."""
-    arm: Positive = 0.23
-    """m, from the centre to each rotor."""
-    rotor_radius: Positive = 0.12
-    """m. With `arm`, it gives the room that a robot needs."""
-    thrust_coefficient: Positive = 6.5e-4
-    """N/Hz², of one rotor."""
-    torque_coefficient: Positive = 1e-5
-    """N·m/Hz², of one rotor."""
-    min_speed: NonNegative = 16.0
-    """Hz."""
-    max_speed: Positive = 90.0
-    """Hz."""
-    rotor_lag: NonNegative = 0.03
-    """s, time constant of a rotor's speed."""
-    attachment: Triple = [0.0, 0.0, 0.0]
-    """m, where the cables are tied, from the centre of mass in the body frame. This point is the robot's p."""
-
-    @model_validator(mode="after")
-    def _speeds_in_order(self) -> "Vehicle":
-        if self.min_speed >= self.max_speed:
-            raise ValueError("min_speed must be below max_speed")
-        return self
-
-    @property
-    def hubs(self) -> list[tuple[float, float]]:
-        """Each rotor's x and y in the body frame, in arms."""
-        return [(1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0)]
-
-    @property
-    def radius(self) -> float:
-        return self.arm + self.rotor_radius
-
-    @property
-    def max_thrust(self) -> float:
-        return 4 * self.thrust_coefficient * self.max_speed**2
-
-    @property
-    def min_thrust(self) -> float:
-        return 4 * self.thrust_coefficient * self.min_speed**2
-
-
-class Member(Settings):
-    """One robot's place in the rig."""
-
-    nominal: Annotated[list[Real], Field(min_length=1, max_length=2)]
-    """Its own coordinates at rest: `[α]` on two cables and `[α, β]` on one, in rad; `[distance]` in a formation."""
-    anchors: Annotated[list[Triple], Field(max_length=2)] = []
-    """m, in the platform's frame: one point for each of its cables."""
-    cable_lengths: Annotated[list[Positive], Field(max_length=2)] = []
-    """m, one for each anchor."""
-    bearing: Real | None = None
-    """rad, in a formation only: the direction from the pivot to the robot."""
-    vehicle: dict[str, float | list[float]] = {}
-    """Keys of `[vehicle]` that differ for this robot."""
 
 
 class Imu(Settings):
@@ -206,3 +123,9 @@ class Control(Settings):
     """m/s. Of what a law asks beyond the reference's velocity, this much is flown at once, and the rest is eased in."""
     ease_time: Annotated[float, Field(ge=0, le=60), Since("0.2.0")] = 0.8
     """s, by which the eased part comes late on average. 0 flies everything at once."""
+    observer: Annotated[Annotated[float, Field(ge=0, le=1)] | None, Since("0.2.0")] = None
+    """The share of any unexpected force that a robot cancels. Without it, 0.9; but 0 on a disc with six cables."""
+    swing_damping: Annotated[Annotated[float, Field(ge=0, le=0.5)] | None, Since("0.2.0")] = None
+    """The damping ratio that a robot adds to a swing. Without it, 0.12 if the cables leave the load free to swing."""
+    give_way: Annotated[Annotated[float, Field(ge=0, le=1)] | None, Since("0.2.0")] = None
+    """m that a robot yields to a doubling of its planned tension. Without it, 0.06 on an over-constrained rig."""

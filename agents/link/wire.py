@@ -15,7 +15,9 @@ ANY_ROBOT = -1
 _HEADER = struct.Struct("<4sHH")  # magic, version, kind
 _HELLO = struct.Struct("<8si")  # header, the robot claimed
 _TICK = struct.Struct("<8sqIIII")  # header, step, span, samples, packets, zero
-_REPLY = struct.Struct("<8sqIIIId")  # header, step, velocity rows, estimate rows, values in the packet, zero, gain
+_REPLY = struct.Struct(
+    "<8sqIIIId"
+)  # header, step, velocity rows, estimate rows, values in the packet, rotors − 4, gain
 _PACKET = struct.Struct("<8sqII")  # header, stamp, sender, values
 _STAMP = struct.Struct("<q")
 _NUMBER = np.dtype("<f8")
@@ -89,19 +91,18 @@ def decode_tick(frame: bytes) -> tuple[int, int, Array, int] | None:
 
 def encode_reply(step: int, reply: Reply) -> bytes:
     speeds, gain, velocities, estimates, packet = reply
-    head = _REPLY.pack(
-        _REPLY_HEADER, step, len(velocities), len(estimates), len(packet.values) if packet else 0, 0, gain
-    )
+    values = len(packet.values) if packet else 0
+    head = _REPLY.pack(_REPLY_HEADER, step, len(velocities), len(estimates), values, len(speeds) - 4, gain)
     frame = b"".join((head, speeds, velocities, estimates))  # pyright: ignore[reportArgumentType]
     return frame + _STAMP.pack(packet.stamp) + packet.values.tobytes() if packet else frame
 
 
-def decode_reply(frame: bytes, sender: int, dimensions: int, expected: tuple[int, int, int]) -> Reply:
+def decode_reply(frame: bytes, sender: int, dimensions: int, rotors: int, expected: tuple[int, int, int]) -> Reply:
     """`expected` is the step, and the rows of velocities and of estimates, that the tick asked for."""
     step, span, rows, values, _, gain = _fields(_REPLY, Kind.REPLY, frame)
     if (step, span, rows) != expected:
         raise WireError(f"malformed REPLY: its step and row counts are {(step, span, rows)}, not {expected}")
-    velocities = _REPLY.size + 8 * 4
+    velocities = _REPLY.size + 8 * rotors
     estimates = velocities + 8 * span * dimensions
     end, packet = estimates + 8 * rows * ESTIMATE_WIDTH, None
     if values:
@@ -110,7 +111,7 @@ def decode_reply(frame: bytes, sender: int, dimensions: int, expected: tuple[int
     elif len(frame) != end:
         raise _wrong_length(frame, end)
     return Reply(
-        np.ndarray(4, _NUMBER, frame, _REPLY.size),
+        np.ndarray(rotors, _NUMBER, frame, _REPLY.size),
         gain,
         np.ndarray((span, dimensions), _NUMBER, frame, velocities),
         np.ndarray((rows, ESTIMATE_WIDTH), _NUMBER, frame, estimates),

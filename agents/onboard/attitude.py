@@ -4,8 +4,9 @@ import math
 
 from ..compiled import kernel
 from ..estimation.layout import STATE_QUATERNION, STATE_RATE
+from ..parts import Vehicle
 from ..records import Record, Vector
-from ..settings import Control, Vehicle
+from ..settings import Control
 from ..spatial import UP, Quat, Vec, add, clip, cross, dot, norm, quat, rotate, scale, sub, times, unit, unrotate, vec
 from ..units import GRAVITY, Array
 from .mixer import Airframe, Speeds, airframe, mix

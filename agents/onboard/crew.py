@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from ..briefing import Briefing
 from ..messages import Agent
-from ..sikm.laws import Law
+from ..sikm.laws import Law, Lee
 from .pivot import Pivot
-from .robot import KinematicRobot, Robot
+from .robot import KinematicRobot, LeeRobot, Robot
 
 
 def build_agents(briefing: Briefing, law: type[Law], indices: Iterable[int]) -> list[Agent]:
@@ -16,4 +16,5 @@ def build_agents(briefing: Briefing, law: type[Law], indices: Iterable[int]) -> 
         plan = briefing.plan()
         return [Pivot(briefing, law, plan) if i == pivot else KinematicRobot(briefing, i, law, plan) for i in indices]
     plan = briefing.cable_plan()
-    return [Pivot(briefing, law, plan) if i == pivot else Robot(briefing, i, law, plan) for i in indices]
+    robot = LeeRobot if issubclass(law, Lee) else Robot
+    return [Pivot(briefing, law, plan) if i == pivot else robot(briefing, i, law, plan) for i in indices]

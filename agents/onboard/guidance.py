@@ -12,7 +12,7 @@ from ..messages import Packet
 from ..references.plan import Plan
 from ..sikm.laws import Law
 from ..sikm.views import as_if_flown, path_of, sample_of
-from ..units import BLOCK, HISTORY, STEP, Array, steps
+from ..units import BLOCK, HISTORY, STEP, Array
 
 # The share of its trail that a robot counts on closing soon. The part that a steady force causes takes the controller's
 # integral several seconds, so the rest is left for the law to correct.
@@ -24,7 +24,7 @@ class Whereabouts(NamedTuple):
 
     position: Array  # as estimated
     trail: Array  # from there to the controller's set-point
-    backlog: Array  # from the set-point on: what is still being eased in
+    backlog: Array  # from the set-point on: what is still being eased in, less any sway with a swing
 
 
 class Guidance:
@@ -32,8 +32,8 @@ class Guidance:
 
     def __init__(self, briefing: Briefing, index: int, law: Law, plan: Plan) -> None:
         self._briefing, self._index, self._law, self._plan, self._rig = briefing, index, law, plan, plan.rig
-        handling, still = plan.reference.handling, np.zeros(plan.rig.dimensions)
-        self._active = (steps(handling.carry[0]), steps(handling.carry[1])) if handling else (0, math.inf)
+        self._active = plan.reference.carry_steps
+        still = np.zeros(plan.rig.dimensions)
         start = plan.reference.at(0.0)
         self._sample = sample_of(self._rig, index, 0.0, briefing.period * STEP, start, start, still)
         self._feedback, self._expiry, self._stamp = still, 0, -1

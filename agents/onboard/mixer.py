@@ -9,12 +9,12 @@ from typing import Annotated
 import numpy as np
 
 from ..compiled import kernel
+from ..parts import Vehicle
 from ..records import Floats, Record
-from ..settings import Vehicle
 from ..spatial import Vec, clip
 from ..units import Array
 
-MOST_ROTORS = 4
+MOST_ROTORS = 8
 Speeds = Annotated[Floats, MOST_ROTORS]  # Hz, of which a vehicle uses the first `rotors`
 
 
@@ -32,7 +32,7 @@ class Airframe(Record):
 
 def airframe(vehicle: Vehicle) -> Airframe:
     frame = Airframe.zeros()[0]
-    frame.rotors = len(vehicle.hubs)
+    frame.rotors = vehicle.rotors
     frame.hubs[: frame.rotors] = np.array(vehicle.hubs)
     frame.arm = vehicle.arm
     frame.thrust = vehicle.thrust_coefficient

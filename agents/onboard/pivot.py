@@ -6,11 +6,13 @@ import numpy as np
 
 from ..briefing import Briefing
 from ..estimation import Exact, make_ukf
+from ..estimation.layout import STATE_QUATERNION, STATE_RATE, STATE_VELOCITY
 from ..messages import NO_ROTORS, Packet, Reply
 from ..references.plan import Plan
-from ..sikm.laws import Law
+from ..sikm.laws import Law, Lee
 from ..sikm.online import Answer, after_answers, auxiliary_forecast, tracking_forecast
 from ..sikm.views import sample_of
+from ..spatial import quat, rotate, vec
 from ..units import STEP, Array
 
 
@@ -23,18 +25,28 @@ class Pivot:
         physical = briefing.plant == "physics"
         self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap) if physical else Exact()
         self._rounds: dict[int, tuple[Array, dict[int, Array]]] = {}  # by stamp: the pose, and the uplinks so far
+        self._twist = issubclass(law, Lee)
         self._gain = 0.0
         self._sent: dict[int, Answer] = {}  # by stamp: those that may still be on their way
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         estimates = self._estimator.update(samples)
         if self._link != "none" and span and step % self._briefing.period == 0:
-            self._rounds[step] = self._rig.from_body(self._estimator.state[:7]), {}
+            self._rounds[step] = self._measurement(), {}
         for packet in packets:
             if packet.stamp in self._rounds:
                 self._rounds[packet.stamp][1][packet.sender] = packet.values
         broadcast = self._broadcast(step) if span else None
         return Reply(NO_ROTORS, self._gain, np.empty((0, self._rig.dimensions)), estimates, broadcast)
+
+    def _measurement(self) -> Array:
+        """The pose and, for `lee`, the velocity and the angular velocity in the world frame."""
+        state = self._estimator.state
+        pose = self._rig.from_body(state[:STATE_VELOCITY])
+        if not self._twist:
+            return pose
+        spin = rotate(quat(state, STATE_QUATERNION), vec(state, STATE_RATE))
+        return np.concatenate([pose, vec(state, STATE_VELOCITY), spin])
 
     def _broadcast(self, step: int) -> Packet | None:
         """Answer the newest round that is complete or overdue. Older ones would be stale, and are dropped."""

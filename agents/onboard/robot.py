@@ -6,15 +6,16 @@ import numpy as np
 
 from ..briefing import Briefing
 from ..estimation import Exact, make_ukf
-from ..estimation.layout import STATE_POSITION, STATE_QUATERNION
 from ..messages import NO_ROTORS, Packet, Reply
 from ..references.forces import CablePlan
 from ..references.plan import Plan
 from ..sikm.laws import Law, has_local_feedback
-from ..spatial import quat, rotate, vec
 from ..units import BLOCK, Array
+from .compliance import compliance
 from .controller import GeometricController
 from .guidance import Guidance, Whereabouts
+from .lee import LeeController
+from .low_level import LowLevel, low_level
 
 
 class KinematicRobot:
@@ -38,38 +39,54 @@ class KinematicRobot:
 
 
 class Robot:
-    """A multirotor."""
+    """A multirotor under a law that commands its velocity."""
 
     def __init__(self, briefing: Briefing, index: int, law: type[Law], plan: CablePlan) -> None:
-        vehicle = briefing.vehicles[index]
         self._index, self._plan = index, plan
         self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap)
         self._guidance = Guidance(briefing, index, law(), plan)
         self._local = has_local_feedback(law)
-        self._controller = GeometricController(vehicle, briefing.control, briefing.rotor_speeds[index])
-        self._attachment = np.array(vehicle.attachment) if any(vehicle.attachment) else None
+        self._controller = GeometricController(_low_level(briefing, index, plan), briefing.control)
         self._forces = plan.forces(0)[index]
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
-        guidance, controller, offset, uplink = self._guidance, self._controller, step % BLOCK, None
+        guidance, controller, state = self._guidance, self._controller, self._estimator.state
+        offset, uplink = step % BLOCK, None
         estimates = self._estimator.update(samples)
         if packets or step >= guidance.due:
-            position = self._position()
-            uplink = guidance.attend(
-                step, Whereabouts(position, controller.trail(position), controller.backlog), packets
-            )
+            uplink = guidance.attend(step, controller.whereabouts(state), packets)
         if self._local:
-            guidance.correct(step, span, self._position() + controller.backlog)
+            guidance.correct(step, span, controller.obedient_position(state))
         if offset == 0:
             self._forces = self._plan.forces(step)[self._index]
         velocities = guidance.velocities[offset : offset + span]
-        speeds = controller.advance(offset, self._estimator.state, velocities, self._forces)
+        speeds = controller.advance(offset, state, samples, velocities, self._forces)
         return Reply(speeds, guidance.gain, velocities, estimates, uplink)
 
-    def _position(self) -> Array:
-        """The estimate of pᵢ, the point where the cables are tied."""
-        state = self._estimator.state
-        centre = state[STATE_POSITION : STATE_POSITION + 3]
-        if self._attachment is None:
-            return centre.copy()
-        return centre + rotate(quat(state, STATE_QUATERNION), vec(self._attachment))
+
+class LeeRobot:
+    """A multirotor under `lee`, which commands a force. The u that it reports is its reference's velocity."""
+
+    def __init__(self, briefing: Briefing, index: int, law: type[Law], plan: CablePlan) -> None:
+        self._index, self._plan, self._gain = index, plan, briefing.gain or 0.0
+        self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap)
+        self._controller = LeeController(_low_level(briefing, index, plan), briefing.control, plan, index)
+        self._carry = plan.reference.carry_steps
+
+    def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
+        offset = step % BLOCK
+        estimates = self._estimator.update(samples)
+        if self._carry[0] <= step < self._carry[1]:
+            for packet in packets:
+                self._controller.hear(step, packet)
+        else:
+            self._controller.rest()
+        forces = self._plan.forces(step - offset)[self._index]
+        speeds = self._controller.advance(offset, span, self._estimator.state, samples, forces)
+        velocities = self._plan.block(step - offset).velocity[offset : offset + span, self._index].copy()
+        return Reply(speeds, self._gain, velocities, estimates, None)
+
+
+def _low_level(briefing: Briefing, index: int, plan: CablePlan) -> LowLevel:
+    vehicle, control = briefing.vehicles[index], briefing.control
+    return low_level(vehicle, control, briefing.rotor_speeds[index], compliance(control, plan, index, vehicle.mass))

@@ -1,17 +1,26 @@
 """The plan of a cable rig, which also holds the forces that each robot should expect."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..compiled import kernel
 from ..rigs import CableRig
-from ..rigs.statics import demands
+from ..rigs.statics import at_rest, demands
 from ..spatial import Vec, add, scale, vec
 from ..units import BLOCK, STEP, Array
 from .plan import Plan
 from .reference import Reference
 
 NODE = 20  # steps between the rows of a block's table of forces
-ACCELERATION, PULL, VELOCITY = 0, 3, 6  # its columns, in the world frame: m/s², N from the cables, and m/s
+
+# The table's columns, all in the world frame.
+ACCELERATION, VELOCITY, POSITION = 0, 6, 9  # the robot's
+PULL = 3  # N, of its cables on it
+REACH = 12  # unit, from its foot on the load to it
+HINGE = 15  # unit, along the line between its two anchors; zero on one cable
+LOAD_ATTITUDE = 18  # a quaternion
+COLUMNS = 22
 
 
 class CablePlan(Plan):
@@ -31,6 +40,12 @@ class CablePlan(Plan):
             p -= shortfall * reach / np.linalg.norm(reach, axis=-1, keepdims=True)
         return p
 
+    @cached_property
+    def hover_pulls(self) -> Array:
+        """N, the size of the cables' pull on each robot when the load hangs still at the start."""
+        needs = demands(self.rig, at_rest(self.reference.at(0.0)), self._cable_mass)
+        return np.linalg.norm(needs.pulls[0], axis=1)
+
     def forces(self, first: int) -> Array:
         """(robots, nodes, columns), for the block that starts at step `first`."""
         if self._forces is None or self._forces[0] != first:
@@ -39,11 +54,22 @@ class CablePlan(Plan):
         return self._forces[1]
 
     def _tabulate(self, t: Array) -> Array:
-        needs = demands(self.rig, self.reference.motion(t), self._cable_mass)
+        rig, motion = self.rig, self.reference.motion(t)
+        q, needs = motion[0], demands(rig, motion, self._cable_mass)
         share = self.reference.handling.share(t)[:, None, None] if self.reference.handling else 1.0
-        before, after = (self.positions(near, self.reference.at(near)) for near in (t - STEP / 2, t + STEP / 2))
-        columns = needs.accelerations, np.nan_to_num(needs.pulls) * share, (after - before) / STEP
-        return np.concatenate(columns, axis=-1)
+        edges = np.concatenate([t - STEP / 2, t + STEP / 2])
+        before, after = np.split(self.positions(edges, self.reference.at(edges)), 2)
+        p = self.positions(t, q)
+        reach = p - rig.points(q, rig.feet)
+        table = np.empty((len(t), rig.robots, COLUMNS))
+        table[..., ACCELERATION : ACCELERATION + 3] = needs.accelerations
+        table[..., VELOCITY : VELOCITY + 3] = (after - before) / STEP
+        table[..., POSITION : POSITION + 3] = p
+        table[..., PULL : PULL + 3] = np.nan_to_num(needs.pulls) * share
+        table[..., REACH : REACH + 3] = reach / np.linalg.norm(reach, axis=-1, keepdims=True)
+        table[..., HINGE : HINGE + 3] = rig.hinges @ np.swapaxes(rig.rotations(q), 1, 2)
+        table[..., LOAD_ATTITUDE:] = rig.to_body(q[:, rig.pose])[:, None, 3:]
+        return table
 
 
 @kernel

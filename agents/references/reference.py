@@ -1,12 +1,13 @@
 """The whole reference of a flight."""
 
+import math
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from ..settings import Settings
-from ..units import Array
+from ..units import Array, steps
 from .terms import Sines, Spline, smoothstep
 
 
@@ -47,6 +48,11 @@ class Reference(Settings):
     origin: list[float]
     terms: list[Annotated[Sines | Spline, Field(discriminator="kind")]] = []
     handling: Handling | None = None
+
+    @property
+    def carry_steps(self) -> tuple[float, float]:
+        """The steps at which the law takes over and hands back. Between them the load must not touch the ground."""
+        return (steps(self.handling.carry[0]), steps(self.handling.carry[1])) if self.handling else (0, math.inf)
 
     def motion(self, t: Array) -> Array:
         """qʳ, q̇ʳ and q̈ʳ at n instants: (3, n, size)."""

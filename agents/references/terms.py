@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from ..settings import Settings
+from ..settings import Settings, Since
 from ..units import Array
 
 
@@ -26,6 +26,14 @@ def _lag(t: Array, length: float) -> Array:
     )
 
 
+def _run_up(t: Array, length: float) -> Array:
+    """How far a clock is behind t if its speed rises from 0 to 1 by `length`, three times differentiably: (3, n)."""
+    u = np.clip(t / length, 0, 1)
+    travelled = u**5 * (7 - 14 * u + 10 * u**2 - 2.5 * u**3)
+    speed = u**4 * (35 - 84 * u + 70 * u**2 - 20 * u**3)
+    return np.stack([length * (u - travelled), 1 - speed, -140 * (u * (1 - u)) ** 3 / length])
+
+
 class Term(Settings):
     """A curve in some of the coordinates, on a clock of its own. It rests before its start and after its end."""
 
@@ -35,6 +43,7 @@ class Term(Settings):
     length: float | None = None  # s of its own clock; None for a curve with no end
     ease_in: float = 0.0  # s of its own clock, over which a curve that starts moving is started from rest
     ease_out: float = 0.0  # the same at its end
+    run_up: Annotated[float, Since("0.2.0")] = 0.0  # s, like `ease_in`, but it never hurries, and so stays behind
 
     @abstractmethod
     def shape(self, clock: Array) -> Array:
@@ -47,6 +56,8 @@ class Term(Settings):
         clock = np.stack([held, (held == own).astype(float), np.zeros_like(own)])
         if self.ease_in and held.min() < self.ease_in:
             clock -= _lag(held, self.ease_in) * (held == own)
+        if self.run_up:
+            clock -= _run_up(held, self.run_up) * [np.ones_like(own), held == own, held == own]
         if self.ease_out and self.length is not None and held.max() > self.length - self.ease_out:
             clock += _lag(self.length - held, self.ease_out) * [[1], [-1], [1]] * (held == own)
         value, slope, curvature = self.shape(clock[0])
@@ -62,6 +73,7 @@ class Sines(Term):
     periods: list[float]  # s
     phases: list[float]  # rad
     fade: float = 0.0  # s
+    drifts: Annotated[list[float], Since("0.2.0")] = []  # a steady rate that is added to each column
 
     def shape(self, clock: Array) -> Array:
         amplitudes, frequencies = np.array(self.amplitudes), 2 * np.pi / np.array(self.periods)
@@ -69,6 +81,8 @@ class Sines(Term):
         sine = amplitudes * np.sin(angles)
         value = sine - amplitudes * np.sin(self.phases)
         slope, curvature = amplitudes * frequencies * np.cos(angles), -(frequencies**2) * sine
+        if self.drifts:
+            value, slope = value + clock[:, None] * self.drifts, slope + self.drifts
         if not self.fade or clock.min() >= self.fade:
             return np.stack([value, slope, curvature])
         gain, rise, bend = smoothstep(clock, self.fade)[..., None]

@@ -1,8 +1,8 @@
-"""Square rigs: as many coordinates q as the robots have positions p."""
+"""Rigs: how the robots' positions p follow from the coordinates q."""
 
 from collections.abc import Callable, Sequence
 
-from ..settings import Member, Platform
+from ..parts import Member, Platform
 from .base import Rig
 from .cable import CableRig
 from .formation import Formation

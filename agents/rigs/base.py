@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..spatial import wrap
 from ..units import Array
+
+Constraint = Literal["square", "under-constrained", "over-constrained"]
 
 _MAX_ITERATIONS = 20
 _MAX_NEWTON_STEP = 0.5  # m and rad; a longer step could land on another branch
@@ -17,14 +19,14 @@ _MAX_NEWTON_STEP = 0.5  # m and rad; a longer step could land on another branch
 class Rig(ABC):
     """p = h(q), with q = [q₁ … q_N, q_V]. Robot i depends on its own qᵢ and the pivot's pose q_V only.
 
-    Every method takes arrays with any leading shape. The last coordinate is the pivot's yaw.
+    Every method takes arrays with any leading shape. If the pivot can turn, the last coordinate is its yaw.
     """
 
     dimensions: ClassVar[int]  # of one robot's position; the pose starts with as many
-    pose_names: ClassVar[tuple[str, ...]]
     cables = 0
 
-    def __init__(self, own_names: Sequence[Sequence[str]], own_unit: str) -> None:
+    def __init__(self, own_names: Sequence[Sequence[str]], own_unit: str, pose_names: tuple[str, ...]) -> None:
+        self.pose_names = pose_names
         self.robots = len(own_names)
         self.names = [f"{name}{i + 1}" for i, names in enumerate(own_names) for name in names] + [*self.pose_names]
         self.size = len(self.names)
@@ -35,6 +37,17 @@ class Rig(ABC):
         self.attitude = slice(self.position.stop, self.size)
         self.columns = [np.r_[own, self.pose] for own in self.own]  # the coordinates that each robot depends on
         self.units = [own_unit] * edges[-1] + ["m"] * self.dimensions + ["rad"] * (self.size - self.position.stop)
+        self.turns = "yaw" in pose_names
+
+    @property
+    def constraint(self) -> Constraint:
+        """Whether the robots' positions fix q, leave the load free to swing, or leave forces between the robots."""
+        spare = self.robots * self.dimensions - self.size
+        return "over-constrained" if spare > 0 else "under-constrained" if spare < 0 else "square"
+
+    @property
+    def is_square(self) -> bool:
+        return self.constraint == "square"
 
     @abstractmethod
     def positions(self, q: Array) -> Array:
@@ -42,7 +55,7 @@ class Rig(ABC):
 
     @abstractmethod
     def jacobian(self, q: Array) -> Array:
-        """A(q) = ∂h/∂q, shaped (..., size, size), with the robots' rows in order."""
+        """A(q) = ∂h/∂q, shaped (..., robots × dimensions, size), with the robots' rows in order."""
 
     @abstractmethod
     def locate(self, robot: int, pose: Array, position: Array) -> Array:
@@ -56,6 +69,10 @@ class Rig(ABC):
     def from_body(self, body: Array) -> Array:
         """The inverse of `to_body`."""
 
+    def like_q(self, values: Sequence[float], fill: float = 0.0) -> Array:
+        """A list for all of q from one that may hold only its end, such as the pose, or nothing."""
+        return np.array([*[fill] * (self.size - len(values)), *values])
+
     def coordinates(self, pose: Array, positions: Array) -> Array:
         """q, from the pivot's pose and every robot's position."""
         own = [self.locate(i, pose, positions[..., i, :]) for i in range(self.robots)]
@@ -64,11 +81,12 @@ class Rig(ABC):
     def error(self, q: Array, reference: Array) -> Array:
         """e = q − qʳ, with the yaw wrapped."""
         error = q - reference
-        error[..., -1] = wrap(error[..., -1])
+        if self.turns:
+            error[..., -1] = wrap(error[..., -1])
         return error
 
     def solve(self, positions: Array, guess: Array, tolerance: float = 1e-12) -> tuple[Array, NDArray[np.bool_]]:
-        """Newton's method on h(q) = p, for rows of `positions`. Returns q and which rows converged."""
+        """Newton's method on h(q) = p, for rows of `positions`, on a square rig. Returns q and which rows converged."""
         q, target = np.array(guess, dtype=float), positions.reshape(len(guess), -1)
         tolerance *= max(1.0, np.abs(target).max(initial=0.0, where=np.isfinite(target)))  # rounding grows with p
         solved = np.zeros(len(q), dtype=bool)
@@ -85,7 +103,9 @@ class Rig(ABC):
         return q, solved
 
     def branch(self, q: Array) -> Array:
-        """The sign of det A(q), which changes only at a singularity."""
+        """The sign of det A(q), which changes only at a singularity. 1 on a rig that is not square."""
+        if not self.is_square:
+            return np.ones(q.shape[:-1])
         return np.sign(np.linalg.det(self.jacobian(np.nan_to_num(q))))
 
 

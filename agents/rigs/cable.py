@@ -1,4 +1,4 @@
-"""A platform hung on six cables from robots that hold one or two each."""
+"""A load hung from robots that hold one or two cables each."""
 
 import math
 from collections.abc import Sequence
@@ -7,14 +7,14 @@ import numpy as np
 
 from ..compiled import kernel
 from ..errors import InputError
+from ..parts import Member, Platform
 from ..records import Record, Records, Vector
-from ..settings import Member, Platform
 from ..spatial import Vec, add, axes, cross, euler_angles, matrices, put, quaternions, scale, vec
 from ..units import Array
 from .base import Rig
-from .load import shape_of
+from .load import inertia_of, shape_of
 
-CABLES = 6  # one for each degree of freedom of the platform
+MOST_ROBOTS = 24
 
 
 class Arm(Record):
@@ -27,6 +27,7 @@ class Arm(Record):
     reach: float  # m
     column: int  # of its α in q
     angles: int  # 1 on two cables, and 2 on one
+    spread: float  # on two cables, the tangent of half the angle between them
 
 
 class CableRig(Rig):
@@ -37,73 +38,83 @@ class CableRig(Rig):
     """
 
     dimensions = 3
-    pose_names = ("x", "y", "z", "roll", "pitch", "yaw")
 
     def __init__(self, members: Sequence[Member], platform: Platform) -> None:
         for number, member in enumerate(members, start=1):
             _require_consistent(number, member)
-        if (cables := sum(len(member.anchors) for member in members)) != CABLES:
-            size = 6 + sum(len(member.nominal) for member in members)
-            raise InputError(
-                f"robots: the rig is not square: {len(members)} robots on {cables} cables have {3 * len(members)} "
-                f"position coordinates, but q has {size}. A square rig has exactly {CABLES} cables."
-            )
-        super().__init__([("alpha", "beta")[: len(member.nominal)] for member in members], "rad")
+        if len(members) > MOST_ROBOTS:
+            raise InputError(f"robots: there are {len(members)}, and a rig may have {MOST_ROBOTS}.")
         self.anchors = np.array([anchor for member in members for anchor in member.anchors])  # m, platform frame
         self.lengths = np.array([length for member in members for length in member.cable_lengths])  # m
         self.holders = np.array([i for i, member in enumerate(members) for _ in member.anchors])  # robot of each cable
         self.cables = len(self.lengths)
         self.platform = platform
-        self.shape = shape_of(self.anchors)
-        self._arms = Arm.zeros(self.robots)
+        self.shape = shape_of(platform, self.anchors)
+        self.inertia = inertia_of(platform, self.shape)
+        own_names = [("alpha", "beta")[: 3 - len(member.anchors)] for member in members]
+        super().__init__(own_names, "rad", self.shape.pose_names)
+        self.arms = Arm.zeros(self.robots)
         for i, member in enumerate(members):
-            _measure_arm(self._arms[i], i + 1, member)
-            self._arms[i].column = self.own[i].start
-        self.feet = np.array([arm.foot for arm in self._arms])  # m, the points that the robots swing about
+            bearing = 2 * math.pi * i / self.robots if self.shape.kind == "point" else 0.0
+            _measure_arm(self.arms[i], i + 1, member, bearing)
+            self.arms[i].column = self.own[i].start
+        self.feet = np.array([arm.foot for arm in self.arms])  # m, the points that the robots swing about
+        self.hinges = np.array([arm.along * (arm.angles == 1) for arm in self.arms])  # zero on one cable
+
+    @property
+    def is_fly_crane(self) -> bool:
+        """A disc on six cables, as in the paper, from three to six robots."""
+        return self.shape.kind == "disc" and self.is_square
 
     def positions(self, q: Array) -> Array:
         result = np.empty((*q.shape[:-1], self.robots, 3))
-        _positions(self._arms, _rows(q), result.reshape(-1, self.size))
+        _positions(self.arms, _rows(q), self.pose.start, result.reshape(-1, 3 * self.robots))
         return result
 
     def jacobian(self, q: Array) -> Array:
-        result = np.zeros((*q.shape, self.size))
-        _jacobian(self._arms, _rows(q), result.reshape(-1, self.size, self.size))
+        result = np.zeros((*q.shape[:-1], 3 * self.robots, self.size))
+        _jacobian(self.arms, _rows(q), self.pose.start, result.reshape(-1, 3 * self.robots, self.size))
         return result
 
+    def rotations(self, q: Array) -> Array:
+        """R, (..., 3, 3)."""
+        return matrices(_euler(q[..., self.pose]))
+
     def locate(self, robot: int, pose: Array, position: Array) -> Array:
-        arm = self._arms[robot]
-        offset = ((position - pose[..., :3])[..., None, :] @ matrices(pose[..., 3:]))[..., 0, :] - arm.foot
+        arm = self.arms[robot]
+        offset = ((position - pose[..., :3])[..., None, :] @ matrices(_euler(pose)))[..., 0, :] - arm.foot
         out, up, along = offset @ arm.out, offset @ arm.up, offset @ arm.along
         angles = np.stack([np.arctan2(up, out), np.arctan2(along, np.hypot(out, up))], axis=-1)
         return angles[..., : arm.angles]
 
     def to_body(self, pose: Array) -> Array:
-        return np.concatenate([pose[..., :3], quaternions(pose[..., 3:])], axis=-1)
+        return np.concatenate([pose[..., :3], quaternions(_euler(pose))], axis=-1)
 
     def from_body(self, body: Array) -> Array:
-        return np.concatenate([body[..., :3], euler_angles(body[..., 3:7])], axis=-1)
+        angles = euler_angles(body[..., 3:7])[..., 6 - len(self.pose_names) :]
+        return np.concatenate([body[..., :3], angles], axis=-1)
 
     def points(self, q: Array, points: Array) -> Array:
         """Where `points` (n, 3) of the platform's frame are in the world, (..., n, 3)."""
-        return q[..., None, self.position] + points @ np.swapaxes(matrices(q[..., self.attitude]), -1, -2)
+        return q[..., None, self.position] + points @ np.swapaxes(self.rotations(q), -1, -2)
 
 
 def _require_consistent(number: int, member: Member) -> None:
     cables = len(member.anchors)
     if not cables or len(member.cable_lengths) != cables:
         raise InputError(f"robot {number} needs one or two `anchors`, and as many `cable_lengths`.")
-    if len(member.nominal) != 3 - cables:
+    if member.nominal and len(member.nominal) != 3 - cables:
         form = "[α] on two cables" if cables == 2 else "[α, β] on one cable"
         raise InputError(f"robot {number}: `nominal` must be {form}.")
     if member.bearing is not None:
         raise InputError(f'robot {number}: `bearing` belongs to rig = "formation"; remove it.')
 
 
-def _measure_arm(arm: Arm, number: int, member: Member) -> None:
+def _measure_arm(arm: Arm, number: int, member: Member, bearing: float) -> None:
+    """`bearing` is the direction of `out` for a single cable that is tied above or below the centre."""
     foot, reach, vertical = np.array(member.anchors[0]), member.cable_lengths[0], np.array([0.0, 0.0, 1.0])
     if len(member.anchors) == 1:
-        along = np.cross(vertical, foot) if foot[:2].any() else np.array([0.0, 1.0, 0.0])
+        along = np.cross(vertical, foot) if foot[:2].any() else np.array([-math.sin(bearing), math.cos(bearing), 0.0])
     else:
         along = np.array(member.anchors[1]) - foot
         gap, (first, second) = float(np.linalg.norm(along)), member.cable_lengths
@@ -115,6 +126,7 @@ def _measure_arm(arm: Arm, number: int, member: Member) -> None:
             )
         distance = (first**2 - second**2 + gap**2) / (2 * gap)
         foot, reach = foot + along * distance / gap, math.sqrt(first**2 - distance**2)
+        arm.spread = gap / (2 * reach)
         if np.cross(along, vertical) @ np.mean(member.anchors, axis=0) < 0:
             along = -along
     arm.foot = foot
@@ -123,6 +135,13 @@ def _measure_arm(arm: Arm, number: int, member: Member) -> None:
     arm.up = np.cross(arm.out, arm.along)
     arm.reach = reach
     arm.angles = 3 - len(member.anchors)
+
+
+def _euler(pose: Array) -> Array:
+    """Roll, pitch and yaw, with 0 for the first of them where the load lacks those."""
+    if pose.shape[-1] == 6:
+        return pose[..., 3:]
+    return np.concatenate([np.zeros((*pose.shape[:-1], 6 - pose.shape[-1])), pose[..., 3:]], axis=-1)
 
 
 def _rows(q: Array) -> Array:
@@ -147,28 +166,35 @@ def _swing(arm: Arm, q: Array) -> tuple[Vec, Vec, Vec]:
 
 
 @kernel
-def _positions(arms: Records[Arm], rows: Array, result: Array) -> None:
-    pose = rows.shape[1] - 6
+def _angles(q: Array, pose: int) -> Vec:
+    """As `_euler`, for the pose that starts at column `pose`."""
+    count = len(q) - pose - 3
+    return q[-3] if count > 2 else 0.0, q[-2] if count else 0.0, q[-1] if count else 0.0
+
+
+@kernel
+def _positions(arms: Records[Arm], rows: Array, pose: int, result: Array) -> None:
     for n in range(len(rows)):
         q = rows[n]
-        frame = axes(q[pose + 3], q[pose + 4], q[pose + 5])
+        frame = axes(*_angles(q, pose))
         for i in range(len(arms)):
             put(result[n], 3 * i, add(vec(q, pose), _to_world(frame, _swing(arms[i], q)[0])))
 
 
 @kernel
-def _jacobian(arms: Records[Arm], rows: Array, result: Array) -> None:
-    pose = rows.shape[1] - 6
+def _jacobian(arms: Records[Arm], rows: Array, pose: int, result: Array) -> None:
     for n in range(len(rows)):
         q, columns = rows[n], result[n].T
-        frame = axes(q[pose + 3], q[pose + 4], q[pose + 5])
-        euler_axes = (frame[0], (-math.sin(q[pose + 5]), math.cos(q[pose + 5]), 0.0), (0.0, 0.0, 1.0))
+        roll, pitch, yaw = _angles(q, pose)
+        frame = axes(roll, pitch, yaw)
+        euler_axes = (frame[0], (-math.sin(yaw), math.cos(yaw), 0.0), (0.0, 0.0, 1.0))
         for i in range(len(arms)):
             place, by_alpha, by_beta = _swing(arms[i], q)
             put(columns[arms[i].column], 3 * i, _to_world(frame, by_alpha))
             if arms[i].angles == 2:
                 put(columns[arms[i].column + 1], 3 * i, _to_world(frame, by_beta))
-            lever = _to_world(frame, place)
             for axis in range(3):
                 columns[pose + axis, 3 * i + axis] = 1.0
-                put(columns[pose + 3 + axis], 3 * i, cross(euler_axes[axis], lever))
+            lever = _to_world(frame, place)
+            for axis in range(6 - (len(q) - pose), 3):
+                put(columns[len(q) - 3 + axis], 3 * i, cross(euler_axes[axis], lever))

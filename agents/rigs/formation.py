@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import InputError
-from ..settings import Member, Platform
+from ..parts import Member, Platform
 from ..units import Array
 from .base import Rig
 
@@ -14,11 +14,10 @@ class Formation(Rig):
     """pᵢ = [x, y] + dᵢ·[cos(yaw + φᵢ), sin(yaw + φᵢ)], with fixed bearings φᵢ and q = [d₁, d₂, d₃, x, y, yaw]."""
 
     dimensions = 2
-    pose_names = ("x", "y", "yaw")
 
     def __init__(self, members: Sequence[Member], platform: Platform) -> None:
         for number, member in enumerate(members, start=1):
-            if member.bearing is None or len(member.nominal) != 1 or member.anchors or member.cable_lengths:
+            if member.bearing is None or len(member.nominal or ()) != 1 or member.anchors or member.cable_lengths:
                 raise InputError(
                     f"robot {number}: a formation takes a `bearing` and `nominal = [distance]`, no cables."
                 )
@@ -27,7 +26,7 @@ class Formation(Rig):
                 f"robots: the rig is not square: {len(members)} robots have {2 * len(members)} position coordinates, "
                 f"but q has {len(members) + 3}. A square formation has exactly 3 robots."
             )
-        super().__init__([("d",)] * 3, "m")
+        super().__init__([("d",)] * 3, "m", ("x", "y", "yaw"))
         self._bearings = np.array([member.bearing for member in members])
 
     def positions(self, q: Array) -> Array:

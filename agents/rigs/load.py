@@ -1,25 +1,81 @@
-"""The load's shape."""
+"""The load's shape, and what follows from it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import InputError
+from ..parts import Platform
 from ..units import Array
+
+POSE = ("x", "y", "z", "roll", "pitch", "yaw")
+_POSES = {"disc": POSE, "box": POSE, "bar": ("x", "y", "z", "pitch", "yaw"), "point": POSE[:3]}
+_THINNEST = 0.02  # m, of a shape that is sized from its anchors
+_ASIDE = 1e-6  # m that an anchor may lie off its bar or its point
+_GYRATION = 10.0  # m. A point has no attitude, so it is given too much inertia to turn, or to roll on the ground
 
 
 @dataclass(frozen=True, slots=True)
 class Shape:
-    """A disc about its own z axis, centred on the pivot."""
+    """Centred on the pivot. A bar is a slender box, and a point is a small one."""
 
-    radius: float  # m
-    height: float  # m
+    kind: str
+    size: Array  # (3,) m, extents along its own axes
+
+    @property
+    def pose_names(self) -> tuple[str, ...]:
+        """Its degrees of freedom. Nothing turns a bar about its own axis, or a point at all."""
+        return _POSES[self.kind]
+
+    @property
+    def radius(self) -> float:
+        """m, of the smallest circle about its z axis that holds it."""
+        return self.rounding + float(np.hypot(*self.half[:2]))
+
+    @property
+    def height(self) -> float:
+        return float(self.size[2])
+
+    @property
+    def half(self) -> Array:
+        """m: the shape is a box of these half extents, widened all round its z axis by `rounding`."""
+        return self.size / 2 * ([0, 0, 1] if self.kind == "disc" else 1)
+
+    @property
+    def rounding(self) -> float:
+        return float(self.size[0] / 2) if self.kind == "disc" else 0.0
 
     def drop(self, rotations: Array) -> Array:
         """m from the pivot down to the lowest point, at each of these attitudes."""
         normal = rotations[..., 2]
-        return self.radius * np.hypot(normal[..., 0], normal[..., 1]) + self.height / 2 * np.abs(normal[..., 2])
+        return self.rounding * np.hypot(normal[..., 0], normal[..., 1]) + np.abs(rotations[..., 2, :]) @ self.half
 
 
-def shape_of(anchors: Array) -> Shape:
-    radius = max(0.05, float(np.hypot(*anchors[:, :2].T).max()))
-    return Shape(radius, 0.08 * radius)  # the proportions of the URDF model
+def shape_of(platform: Platform, anchors: Array) -> Shape:
+    _require_fit(platform, anchors)
+    if platform.size:
+        return Shape(platform.shape, np.array(platform.size))
+    if platform.shape == "disc":
+        radius = max(0.05, float(np.hypot(*anchors[:, :2].T).max()))
+        return Shape("disc", np.array([2 * radius, 2 * radius, 0.08 * radius]))
+    return Shape(platform.shape, np.maximum(2 * np.abs(anchors).max(axis=0), _THINNEST))
+
+
+def inertia_of(platform: Platform, shape: Shape) -> list[float]:
+    """kg·m², principal moments."""
+    if shape.kind == "point":
+        return [platform.mass * _GYRATION**2] * 3
+    return platform.inertia or (platform.mass * (np.sum(shape.size**2) - shape.size**2) / 12).tolist()
+
+
+def _require_fit(platform: Platform, anchors: Array) -> None:
+    size = platform.size
+    if platform.shape == "point" and np.abs([*anchors, platform.centre_of_mass]).max() > _ASIDE:
+        raise InputError("platform.shape: on a point, every anchor and the centre of mass are [0, 0, 0].")
+    if platform.shape == "bar" and (np.ptp(anchors[:, 1:], axis=0).max() > _ASIDE or (size and size[0] < max(size))):
+        raise InputError(
+            "platform.shape: a bar lies along its x axis, so its size is longest in x and its anchors differ in x "
+            'alone. Turn it with trajectory.attitude, or use shape = "box".'
+        )
+    if platform.shape == "disc" and size and size[0] != size[1]:
+        raise InputError("platform.size: a disc is as wide in y as in x. Give [diameter, diameter, thickness].")

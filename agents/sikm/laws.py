@@ -129,10 +129,20 @@ class Chord(Law):
         return -gain * (sample.position - sample.reference_position + sample.pending)
 
 
-LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, OpenLoop, Chord)}
+class Lee(Law):
+    """PD on the load's pose, through the cables' forces. It commands no velocity: see `onboard/lee.py`."""
+
+    name = "lee"
+
+    @classmethod
+    def default_gain(cls, period: float) -> float:
+        return 1.5
 
 
-SINCE = {OpenLoop.name: "0.2.0"}  # the release that brought each law that the first one lacks
+LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, OpenLoop, Chord, Lee)}
+
+
+SINCE = {OpenLoop.name: "0.2.0", Lee.name: "0.2.0"}  # the release that brought each law that the first one lacks
 
 
 def name_of(law: type[Law]) -> str:

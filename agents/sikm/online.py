@@ -43,6 +43,12 @@ class Forecast:
         from scipy.optimize import minimize_scalar  # slow to import, and only this needs it
 
         gains = np.linspace(0, min(2 / self.t[-1], most), _GRID)
+        if not self.rig.is_square:  # the robots' positions do not give q, so their own errors stand for e
+            target = self.rig.positions(self.reference[-1]) - self.coasting[-1]
+            found = minimize_scalar(
+                lambda gain: np.sum((self.t[-1] * self._feedback(gain) - target) ** 2), bounds=(0, gains[-1])
+            )
+            return float(found.x)  # pyright: ignore[reportAttributeAccessIssue]
         ends, errors = self.outcomes(gains)
         best = int(np.argmin(errors))
         if errors[best] >= _UNREACHABLE or np.ptp(errors) < 1e-12:

@@ -1,12 +1,11 @@
 """Builds the plant that a scenario describes, handing each of its parts only what that part needs."""
 
-import numpy as np
-
 from ...agents.errors import InputError
 from ...agents.references import Reference
 from ...agents.references.plan import Plan
 from ...agents.rigs import RIGS, CableRig, Rig
-from ...agents.units import BLOCK, RATE, Array, steps
+from ...agents.rigs.balance import settled
+from ...agents.units import BLOCK, RATE
 from ..scenario import Scenario
 from ..world.dynamics.air import Disturbances
 from ..world.dynamics.sensors import Sensors
@@ -24,9 +23,14 @@ def build_plant(scenario: Scenario, reference: Reference, local_feedback: bool =
     control_steps = RATE // scenario.control.rate
     if scenario.plant == "kinematic":
         plan, max_span = Plan(true, reference), control_steps if local_feedback else BLOCK
-        return KinematicPlant(plan, _start(scenario, reference), bias, log_rate=scenario.log_rate, max_span=max_span)
+        return KinematicPlant(
+            plan,
+            reference.at(0.0) + true.like_q(scenario.start.offset),
+            bias,
+            log_rate=scenario.log_rate,
+            max_span=max_span,
+        )
     rig = CableRig(parts.members, parts.platform)
-    lift_off, set_down = map(steps, reference.handling.carry) if reference.handling else (0, np.inf)
     setting = Setting(
         air=scenario.air,
         cables=scenario.cables,
@@ -35,10 +39,12 @@ def build_plant(scenario: Scenario, reference: Reference, local_feedback: bool =
         sensors=Sensors(scenario.imu, scenario.mocap, bias, scenario.seed),
         control_steps=control_steps,
         log_steps=RATE // scenario.log_rate,
-        aloft=(lift_off, set_down),
+        aloft=reference.carry_steps,
         chart=lambda load, p: rig.coordinates(rig.from_body(load), p),
     )
-    hardware = Hardware(parts.vehicles, parts.platform, rig.shape, rig.holders.tolist(), rig.anchors, rig.lengths)
+    hardware = Hardware(
+        parts.vehicles, parts.platform, rig.shape, rig.inertia, rig.holders.tolist(), rig.anchors, rig.lengths
+    )
     return PhysicsPlant(hardware, _trim(scenario, reference, parts), setting)
 
 
@@ -60,12 +66,10 @@ def _true_rig(scenario: Scenario) -> tuple[Parts, Rig]:
         raise InputError(f"errors.cable_length: {error}") from None
 
 
-def _start(scenario: Scenario, reference: Reference) -> Array:
-    return reference.at(0.0) + (scenario.start.offset or 0.0)
-
-
 def _trim(scenario: Scenario, reference: Reference, parts: Parts) -> Trim:
-    start = trim(parts, _start(scenario, reference), reference, scenario.cables)
+    rig = CableRig(parts.members, parts.platform)
+    q = reference.at(0.0) if reference.handling else settled(rig, reference.at(0.0), scenario.cables.mass)
+    start = trim(parts, q + rig.like_q(scenario.start.offset), reference, scenario.cables)
     if scenario.check.on_failure != "fly":
         require_lift(start, parts.vehicles)
     return start

@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from ...agents.compiled import INTERPRETED
 from ...agents.errors import InputError, describe
 from ...agents.references.plan import Plan
-from ...agents.sikm.laws import SikmD, has_local_feedback
+from ...agents.sikm.laws import Lee, SikmD, has_local_feedback
 from ...agents.units import RATE, steps
 from ..outcome import Ended
 from ..preflight.flight import Flight
@@ -147,19 +147,20 @@ def _build_recorder(flight: Flight, plant: Plant) -> Recorder:
     return Recorder(Plan(rig, flight.route.reference), layout, flight.gain or 0.0, scenario.divergence)
 
 
-_warmed: set[tuple[str, str, str]] = set()
+_warmed: set[tuple[str, ...]] = set()
 
 
 def warm_up(flight: Flight) -> None:
     """Fly a few steps on the side, so that kernels are compiled once, here, and not in each agent or the timed loop."""
     scenario = flight.scenario
-    kind = scenario.plant, scenario.rig, scenario.cables.model
+    law = Lee if issubclass(flight.law, Lee) else SikmD
+    kind = scenario.plant, scenario.rig, scenario.cables.model, law.name
     if INTERPRETED or kind in _warmed:
         return
     plant = _build_plant(flight)
     briefing = flight.briefing(plant.rotor_speeds)
     estimator = briefing.estimator.model_copy(update={"backend": "compiled"})
-    team = InlineTeam(briefing.model_copy(update={"gain": 1.0, "estimator": estimator}), SikmD)
+    team = InlineTeam(briefing.model_copy(update={"gain": 1.0, "estimator": estimator}), law)
     with suppress(Ended):
         team.tick_robots(0, 1, plant.sense_robots(), [()] * len(scenario.robots))
         plant.advance(1, team.replies())

@@ -39,7 +39,7 @@ def plan_angles(scenario: Scenario, route: Route) -> Route:
     shapes, bends, motion = basis(t), basis(t, 2), route.reference.motion(start + t)
     penalty = (_SMOOTHNESS * bends.T @ bends + _ECONOMY * shapes.T @ shapes) / len(t)
     limits = Limits(scenario)
-    scales = _hover_rooms(limits, nominal(scenario, rig))
+    scales = _hover_rooms(limits, nominal(scenario))
     probes = np.eye(angles + 1, rig.size, -1)[:, None] * _PROBE  # none, then each angle in turn
 
     def cost(flat: Array) -> tuple[float, Array]:

@@ -120,7 +120,7 @@ def _find_mend(scenario: Scenario, curve: Curve | None, result: CheckResult) -> 
         return raised
     factors = [factor for factor in _SLOWINGS if scenario.duration or factor * result.duration <= limits.DURATION]
     slowed = [{"trajectory.time_scale": round(trajectory.time_scale * factor, 6)} for factor in factors]
-    plannable = scenario.rig == "cables" and not trajectory.plan_angles
+    plannable = scenario.rig == "cables" and scenario.build_rig().is_square and not trajectory.plan_angles
     for base in (raised, raised | {"trajectory.plan_angles": True})[: 1 + plannable]:
         if base is not raised and works(base):
             return base

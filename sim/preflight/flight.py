@@ -5,12 +5,14 @@ from pathlib import Path
 
 from ...agents.briefing import Briefing
 from ...agents.errors import InputError, suggestion
+from ...agents.parts import Member
 from ...agents.settings import PoseNoise
 from ...agents.sikm.bound import Theta
-from ...agents.sikm.laws import LAWS, Law, name_of
+from ...agents.sikm.laws import LAWS, Law, Lee, name_of
 from ...agents.units import steps
 from .. import limits
 from ..scenario import Scenario
+from ..scenario.hover import placed_robots
 from ..scenario.trajectory import File
 from ..text import read_bytes
 from ..trajectories import Route
@@ -39,7 +41,7 @@ class Flight:
         return Briefing(
             plant=scenario.plant,
             rig=scenario.rig,
-            members=scenario.robots,
+            members=[_without_text(robot) for robot in scenario.robots],
             vehicles=scenario.vehicles(),
             platform=scenario.platform,
             cable_mass=scenario.cables.mass,
@@ -58,6 +60,12 @@ class Flight:
             control=scenario.control,
             rotor_speeds=rotor_speeds,
         )
+
+
+def _without_text(robot: Member) -> Member:
+    """Wire format 1 takes only numbers in a robot's own `vehicle`, and the briefing has each whole vehicle anyway."""
+    numbers = {key: value for key, value in robot.vehicle.items() if not isinstance(value, str)}
+    return robot.model_copy(update={"vehicle": numbers})
 
 
 def find_law(law: LawLike) -> type[Law]:
@@ -97,6 +105,10 @@ def assign_law(scenario: Scenario, route: Route, file: bytes | None, law: type[L
     theta, notes = None, route.notes
     if scenario.plant == "kinematic" and (ignored := _physics_only(scenario)):
         notes += (f"The kinematic plant ignores {', '.join(ignored)}.",)
+    if scenario.plant == "kinematic" and issubclass(law, Lee):
+        raise InputError('law: lee commands forces, so it needs plant = "physics".')
+    if law.certified and scenario.gain is None and not (rig := scenario.build_rig()).is_square:
+        notes += (f"This rig is {rig.constraint}, so {name_of(law)} has no certified gain, and takes its default.",)
     if needs_theta(scenario, law) and scenario.theta:
         theta = Theta(*scenario.theta)
     elif needs_theta(scenario, law):
@@ -112,9 +124,8 @@ def assign_law(scenario: Scenario, route: Route, file: bytes | None, law: type[L
             notes += (
                 f"At T = {scenario.period:g} s the gain of {name_of(law)} is capped at control.max_gain, {most:g} 1/s.",
             )
-    return Flight(
-        scenario.model_copy(update={"law": name_of(law)}), replace(route, notes=notes), law, gain, theta, file
-    )
+    resolved = scenario.model_copy(update={"law": name_of(law), "robots": placed_robots(scenario)})
+    return Flight(resolved, replace(route, notes=notes), law, gain, theta, file)
 
 
 def _physics_only(scenario: Scenario) -> list[str]:
@@ -123,4 +134,6 @@ def _physics_only(scenario: Scenario) -> list[str]:
     tables = "platform", "cables", "imu", "mocap", "estimator", "air", "errors"
     keys = [f"{table}.{key}" for table in tables for key in changed.get(table, ())]
     keys += [key for key in ("pushes", "breaks") if key in changed]
-    return [key for key in keys if not key.startswith(("errors.cable_length", "errors.position_bias"))]
+    return [
+        key for key in keys if not key.startswith(("errors.cable_length", "errors.position_bias", "platform.shape"))
+    ]

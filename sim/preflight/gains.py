@@ -31,7 +31,10 @@ def estimate_theta(scenario: Scenario, route: Route) -> Certificate:
 
 def cached_theta(scenario: Scenario, route: Route) -> Certificate:
     """`estimate_theta`, remembered on disk. A cache that cannot be read or written costs only time."""
-    inputs = [scenario.model_dump_json(include={"rig", "robots", "design"}), route.reference.model_dump_json()]
+    inputs = [
+        scenario.model_dump_json(include={"rig", "robots", "platform", "design"}),
+        route.reference.model_dump_json(),
+    ]
     code = [path.read_text(encoding="utf-8") for path in sorted(Path(estimation.__file__).parents[1].rglob("*.py"))]
     key = hashlib.sha256(repr([*inputs, route.carry, *code]).encode()).hexdigest()
     path = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "flycrane", f"theta-{key[:32]}.json")
@@ -46,7 +49,7 @@ def cached_theta(scenario: Scenario, route: Route) -> Certificate:
 
 
 def needs_theta(scenario: Scenario, law: type[Law]) -> bool:
-    return scenario.gain is None and law.certified and law.link != "uplink"
+    return scenario.gain is None and law.certified and law.link != "uplink" and scenario.build_rig().is_square
 
 
 def choose_gain(scenario: Scenario, law: type[Law], theta: Theta | None) -> float | None:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...agents.rigs import CableRig
 from ...agents.rigs.statics import demands
-from ...agents.spatial import matrices
 from ...agents.units import Array
 from ..scenario import Scenario
 from ..scenario.hover import hover_tensions
+from ..scenario.spread import gaps, least_singular_value
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,26 +45,26 @@ class Limits:
     def gauges(self, motion: Array) -> Iterator[Gauge]:
         q = motion[0]
         p = self.rig.positions(q)
-        yield self._singularity(q)
-        yield self._gaps(p)
+        if self.rig.is_square:
+            yield self._singularity(q)
+        if self.rig.robots > 1:
+            yield self._gaps(p)
         if self._flown:
             yield self._heights(self._flown, q, p)
             yield from self._efforts(self._flown, motion)
 
     def _singularity(self, q: Array) -> Gauge:
-        jacobian = self.rig.jacobian(q)
-        least = np.sqrt(np.maximum(np.linalg.eigvalsh(np.swapaxes(jacobian, 1, 2) @ jacobian)[:, :1], 0))
+        least = least_singular_value(self.rig.jacobian(q))[:, None]
         return Gauge("singularity", "", ["the least singular value of A"], least, self._check.min_singular_value)
 
     def _gaps(self, p: Array) -> Gauge:
         radii = np.array([vehicle.radius for vehicle in self._vehicles])
         first, second = np.triu_indices(len(radii), 1)
-        gaps = np.linalg.norm(p[:, first] - p[:, second], axis=-1) - radii[first] - radii[second]
         pairs = [f"the gap between robots {i + 1} and {j + 1}" for i, j in zip(first, second, strict=True)]
-        return Gauge("clearance", "m", pairs, gaps, self._check.clearance)
+        return Gauge("clearance", "m", pairs, gaps(p, radii), self._check.clearance)
 
     def _heights(self, rig: CableRig, q: Array, p: Array) -> Gauge:
-        lowest = q[:, rig.position][:, 2] - rig.shape.drop(matrices(q[:, rig.attitude]))
+        lowest = q[:, rig.position][:, 2] - rig.shape.drop(rig.rotations(q))
         parts = ["the height of the load's lowest point", *(f"the height of robot {i + 1}" for i in range(rig.robots))]
         return Gauge("ground", "m", parts, np.column_stack([lowest, p[..., 2]]), self._check.clearance)
 
@@ -72,6 +72,9 @@ class Limits:
         needs = demands(rig, motion, self._cable_mass)
         cables = [f"the tension of cable {j + 1}" for j in range(rig.cables)]
         yield Gauge("tension", "N", cables, needs.tensions, self._least_tension)
+        if not rig.is_square:
+            unmet = ["the share of the load's wrench that the cables cannot give"]
+            yield Gauge("balance", "", unmet, needs.imbalance[:, None], self._check.max_imbalance, is_ceiling=True)
 
         robots = range(1, rig.robots + 1)
         forces = needs.thrusts([vehicle.mass for vehicle in self._vehicles])

@@ -18,7 +18,7 @@ class Log:
     u: Array  # (rows, robots, dimensions) m/s, commanded
     tension: Array  # (rows, cables) N; no columns on the kinematic plant
     gain: Array  # (rows,) 1/s, the one last broadcast; 0 until an online gain exists
-    rotor_speeds: Array  # (rows, robots, 4) Hz; no rotors on the kinematic plant
+    rotor_speeds: Array  # (rows, robots, rotors) Hz; NaN where a robot has fewer, and none on the kinematic plant
     bodies: Array  # (rows, bodies, 13) true position, quaternion xyzw, velocity and angular velocity
     estimates: Array  # (rows, bodies, 10) the first ten of those, as each body's filter has them; NaN if never received
 

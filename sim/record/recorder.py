@@ -64,7 +64,8 @@ class Recorder:
         self._flush_replies()
         log.q_ref[rows] = self._reference.at(log.t[rows]) if len(truth.q) else 0.0
         log.q[rows], log.p[rows], log.bodies[rows] = truth.q, truth.p, truth.bodies
-        log.q[rows, -1] = log.q_ref[rows, -1] + self._rig.error(truth.q, log.q_ref[rows])[:, -1]
+        if self._rig.turns:
+            log.q[rows, -1] = log.q_ref[rows, -1] + self._rig.error(truth.q, log.q_ref[rows])[:, -1]
         log.tension[rows], log.rotor_speeds[rows] = truth.tension, truth.rotor_speeds
         if not self._sensed:
             log.estimates[rows] = truth.bodies[..., :ESTIMATE_WIDTH]

@@ -81,7 +81,7 @@ class Start(Settings):
     """Where the flight begins."""
 
     offset: list[Real] = []
-    """q − qʳ at t = 0, a list like q. Empty starts on the reference."""
+    """q − qʳ at t = 0, a list like q or like the load's pose. Empty starts on the reference."""
 
 
 class Errors(Settings):
@@ -142,5 +142,5 @@ class Break(Settings):
 
     time: NonNegative
     """s."""
-    cable: Annotated[int, Field(ge=1, le=6)]
+    cable: Annotated[int, Field(ge=1)]
     """Counted from 1, in the order of the anchors."""

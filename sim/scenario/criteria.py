@@ -14,6 +14,8 @@ class Check(Settings):
     """Refuse the flight, apply the mend that the check finds, or fly regardless."""
     min_singular_value: NonNegative = 0.03
     """Of A(q): the distance from a singularity."""
+    max_imbalance: NonNegative = 0.1
+    """On a rig that is not square: the wrench that the cables cannot give, as a share of the weight."""
     min_tension: NonNegative = 0.25
     """The least tension of any cable, as a share of the mean tension at hover."""
     thrust_reserve: Annotated[float, Field(ge=0, lt=1)] = 0.1

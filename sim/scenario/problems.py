@@ -7,7 +7,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from ...agents.errors import suggestion
-from ...agents.settings import Vehicle
+from ...agents.parts import SPEED_KEYS, Vehicle
 from ...agents.units import HISTORY
 from . import trajectory
 from .schema import Scenario
@@ -55,8 +55,11 @@ def inconsistencies(scenario: Scenario) -> Iterator[Problem]:
             Vehicle.model_validate(scenario.vehicle.model_dump() | robot.vehicle)
         except ValidationError as error:
             yield from explain(error, Vehicle, ("robots", i, "vehicle"))
+        unit = robot.vehicle.get("speed_unit", scenario.vehicle.speed_unit)
+        if unit != scenario.vehicle.speed_unit and (missing := [key for key in SPEED_KEYS if key not in robot.vehicle]):
+            yield ("robots", i, "vehicle", "speed_unit"), f"differs from [vehicle]'s, so give {', '.join(missing)} too."
     rig, errors, flying = scenario.build_rig(), scenario.errors, scenario.rig == "cables"
-    like_q = rig.size, f"coordinate ({', '.join(rig.names)})"
+    like_q = rig.size, f"coordinate ({', '.join(rig.names)}), or for the last {len(rig.pose_names)} alone"
     lists: dict[Key, tuple[list[Any], tuple[int, str]]] = {
         ("start", "offset"): (scenario.start.offset, like_q),
         ("errors", "cable_length"): (errors.cable_length, (rig.cables, "cable")),
@@ -65,16 +68,34 @@ def inconsistencies(scenario: Scenario) -> Iterator[Problem]:
     }
     if isinstance(scenario.trajectory, trajectory.Sines):
         lists["trajectory", "amplitudes"] = scenario.trajectory.amplitudes, like_q
-        lists["trajectory", "periods"] = scenario.trajectory.periods, like_q
-    for key, (values, (count, each)) in lists.items():
-        if len(values) != count and (values or key[0] == "trajectory"):
+        if len(scenario.trajectory.periods) != len(scenario.trajectory.amplitudes):
+            amplitudes = len(scenario.trajectory.amplitudes), "amplitude"
+            lists["trajectory", "periods"] = scenario.trajectory.periods, amplitudes
+    for key, (values, needed) in lists.items():
+        count, each = needed
+        pose_alone = needed is like_q and len(values) == len(rig.pose_names)
+        if len(values) != count and (values or key[0] == "trajectory") and not pose_alone:
             yield key, f"has {len(values)} entries, but needs {count}: one for each {each}."
+    for i, fault in enumerate(scenario.breaks):
+        if flying and fault.cable > rig.cables:
+            yield ("breaks", i, "cable"), f"there is no cable {fault.cable}: this rig has {rig.cables}."
+    if not rig.is_square and scenario.plant == "kinematic":
+        yield (
+            ("plant",),
+            f'the robots\' positions fix q only on a square rig, and this is {rig.constraint}. Use "physics".',
+        )
+    if not rig.is_square and scenario.trajectory.plan_angles:
+        yield ("trajectory", "plan_angles"), f"this rig is {rig.constraint}, so its angles follow from its forces."
+    if scenario.platform.shape == "point" and (any(errors.centre_of_mass) or errors.centre_of_mass_std):
+        key = "centre_of_mass" if any(errors.centre_of_mass) else "centre_of_mass_std"
+        yield ("errors", key), "a point is its own centre of mass. Set this to zero."
     if 2 * (scenario.radio.latency + scenario.radio.jitter + 2 * scenario.period) > HISTORY * scenario.period:
         yield ("radio", "latency"), f"a round trip must take fewer than the {HISTORY} periods that a robot remembers."
     if not flying and scenario.plant == "physics":
         yield ("plant",), 'a formation has no physics; use plant = "kinematic".'
-    if not flying and scenario.trajectory.plan_angles:
-        yield ("trajectory", "plan_angles"), "a formation has no cables."
+    for key in "plan_angles", "bank":
+        if not flying and getattr(scenario.trajectory, key):
+            yield ("trajectory", key), "a formation has no cables."
     if scenario.lift.enabled and (scenario.plant, scenario.cables.model) != ("physics", "elastic"):
         yield ("lift", "enabled"), 'slack cables need plant = "physics" and cables.model = "elastic".'
     if scenario.lift.enabled and any(scenario.start.offset):

@@ -4,19 +4,9 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from ...agents.parts import Member, Platform, Vehicle
 from ...agents.rigs import RIGS, CableRig, Rig
-from ...agents.settings import (
-    ClockRate,
-    Control,
-    Estimator,
-    Imu,
-    Member,
-    NonNegative,
-    Platform,
-    Positive,
-    Settings,
-    Vehicle,
-)
+from ...agents.settings import ClockRate, Control, Estimator, Imu, NonNegative, Positive, Settings
 from ...agents.sikm.theta import Sampling
 from ...agents.units import RATE, steps
 from .. import limits
@@ -41,7 +31,7 @@ class Scenario(Settings):
     description: str = ""
     """One line."""
     law: str = "sikm-d"
-    """`sikm-d`, `sikm-c`, `ff`, `ps`, `decentralized`, `open-loop` or `chord`. Give your own with `--law`."""
+    """`sikm-d`, `sikm-c`, `ff`, `ps`, `decentralized`, `open-loop`, `chord` or `lee`. Give your own with `--law`."""
     period: Annotated[float, Field(ge=1 / RATE, le=3600), AfterValidator(_whole_steps)] = 0.75
     """s, T: the time between broadcasts."""
     gain: NonNegative | None = None
@@ -57,7 +47,7 @@ class Scenario(Settings):
     plant: Literal["physics", "kinematic"] = "physics"
     """`kinematic` is ṗ = u, with no noise."""
     rig: Literal["cables", "formation"] = "cables"
-    """A platform on six cables, or three ground robots."""
+    """A load on cables, or three ground robots."""
     log_rate: ClockRate = 100
     """Hz."""
     divergence: Positive = 3.0
@@ -94,8 +84,9 @@ class Scenario(Settings):
         return CableRig(self.robots, self.platform)
 
     def vehicles(self) -> list[Vehicle]:
-        """Each robot's vehicle, with its own changes applied."""
-        return [
-            Vehicle.model_validate(self.vehicle.model_dump() | robot.vehicle) if robot.vehicle else self.vehicle
-            for robot in self.robots
+        """Each robot's vehicle, with its own changes applied, and its speeds in Hz."""
+        shared = self.vehicle.model_dump()
+        own = [
+            Vehicle.model_validate(shared | robot.vehicle) if robot.vehicle else self.vehicle for robot in self.robots
         ]
+        return [vehicle.in_hertz() for vehicle in own]

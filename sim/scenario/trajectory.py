@@ -21,6 +21,8 @@ class Trajectory(Settings):
     """Stretches time: 2 flies the same path half as fast."""
     plan_angles: bool = False
     """Plan the cable angles along the path, for the best worst margin of tension and singularity."""
+    bank: bool = False
+    """Tilt the load into its turns, so that its z axis follows its acceleration and gravity."""
 
 
 class Hold(Trajectory):
@@ -38,9 +40,9 @@ class Sines(Hold):
 
     kind: Literal["sines"] = "sines"  # pyright: ignore[reportIncompatibleVariableOverride]
     amplitudes: list[Real]
-    """A list like q."""
+    """A list like q, or like the load's pose alone."""
     periods: list[Seconds]
-    """s, a list like q."""
+    """s, one for each amplitude."""
     fade: Seconds = 6.0
     """s."""
 
@@ -53,6 +55,22 @@ class Loop(Hold):
     """m. A figure-eight reaches this far to each side in x, and half as far in y."""
     lap: Seconds = 20.0
     """s, for one lap."""
+
+
+class Lissajous(Hold):
+    """position + amplitude·(sin(2πt/period + phase) − sin(phase)) in x, y and z, while the yaw turns steadily."""
+
+    kind: Literal["lissajous"] = "lissajous"  # pyright: ignore[reportIncompatibleVariableOverride]
+    amplitudes: Triple
+    """m."""
+    periods: Annotated[list[Seconds], Field(min_length=3, max_length=3)]
+    """s."""
+    phases: Triple = [0.0, 0.0, 0.0]
+    """rad."""
+    yaw_rate: Real = 0.0
+    """rad/s."""
+    run_up: Seconds = 6.0
+    """s, in which the clock t comes up to speed. It then stays half as long behind the flight's."""
 
 
 class Paced(Trajectory):
@@ -92,7 +110,7 @@ class File(Paced):
     """s, between the knots of the spline fitted to a pose log."""
 
 
-AnyTrajectory = Annotated[Hold | Sines | Loop | Waypoints | File, Field(discriminator="kind")]
+AnyTrajectory = Annotated[Hold | Sines | Loop | Lissajous | Waypoints | File, Field(discriminator="kind")]
 
 
 class Lift(Settings):

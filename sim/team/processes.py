@@ -14,7 +14,7 @@ from ...agents.briefing import Briefing
 from ...agents.link import child, releases, wire
 from ...agents.link.receiver import Receiver, send
 from ...agents.link.wire import Kind, WireError
-from ...agents.messages import Packet, Reply
+from ...agents.messages import NO_ROTORS, Packet, Reply
 from ...agents.sikm.laws import Law
 from ...agents.units import Array
 from ...agents.user_code.parcel import pack
@@ -54,6 +54,7 @@ class ProcessTeam:
         self._expected = deque[tuple[int, int, int]]()  # of the robots' ticks that are still to be collected
         self._inbox = [deque[bytes]() for _ in range(robots + 1)]
         self._needs = releases.Needs({})
+        self._rotors = [len(NO_ROTORS)] * (robots + 1)  # speeds in each agent's reply
         self.notes: list[str] = []
         self.owed = False  # whether a wait for replies was cut short
         stack.callback(self._stop)
@@ -73,6 +74,7 @@ class ProcessTeam:
         """Brief every agent as it says hello, and wait until each is ready and can hear the radio."""
         table, self._needs = releases.for_the_wire(briefing)
         self._briefing, self._dimensions = json.dumps(table), briefing.plan().rig.dimensions
+        self._rotors[: len(briefing.rotor_speeds)] = map(len, briefing.rotor_speeds)
         patience = self._remote.wait if self._remote else _START_TIME
         waiting = set(range(self._robots + 1))
         while waiting:
@@ -116,7 +118,7 @@ class ProcessTeam:
                     self._fail(sender, frame, WireError("a frame out of turn"))
             frame = self._inbox[index].popleft()
             try:
-                replies.append(wire.decode_reply(frame, index, self._dimensions, expected))
+                replies.append(wire.decode_reply(frame, index, self._dimensions, self._rotors[index], expected))
             except WireError as error:
                 self._fail(index, frame, error)
         self.owed = False

@@ -8,16 +8,19 @@ import numpy as np
 from ...agents.errors import InputError, suggestion
 from ...agents.references import Handling, Reference, Sines, Spline
 from ...agents.rigs import CableRig, Rig
+from ...agents.rigs.load import POSE
 from ...agents.units import RATE, STEP, Array
 from .. import limits
 from ..scenario import Scenario
 from ..scenario import trajectory as kinds
 from ..scenario.hover import nominal
 from .curves import Curve, glide
+from .derived import banked, with_planned_forces
 from .sources import read_curve
 
 _ENDLESS = 60.0  # s of its own clock, for which a curve with no end is flown
 _EASE = 3.0  # s of its own clock, to start or stop a curve that is not at rest there
+_LOOKAHEAD = 5.0  # s past its end, for which a reference is planned too, since laws and θ look ahead
 _STILL = 2e-3  # m/s and m/s², or the same in radians: below this, a curve's end counts as at rest
 
 
@@ -36,14 +39,14 @@ class Route:
 def build_route(scenario: Scenario, curve: Curve | None = None) -> Route:
     """`curve` is the trajectory's waypoints or file, if they have been read already."""
     rig, trajectory, lift = scenario.build_rig(), scenario.trajectory, scenario.lift
-    origin, curve = nominal(scenario, rig), curve or read_curve(scenario)
+    origin, curve = nominal(scenario), curve or read_curve(scenario)
     if curve:
         term = _spline(curve, rig, trajectory.scale)
         origin[term.columns] = 0
     else:
         assert isinstance(trajectory, kinds.Hold)
         origin[rig.position] = trajectory.position[: rig.dimensions]
-        origin[rig.attitude] = trajectory.attitude[rig.position.stop - rig.size :]
+        origin[rig.attitude] = trajectory.attitude[3 - (rig.size - rig.position.stop) :]
         term = _sines(trajectory, rig)
     origin[rig.position] += trajectory.offset[: rig.dimensions]
 
@@ -64,17 +67,33 @@ def build_route(scenario: Scenario, curve: Curve | None = None) -> Route:
     if lift.enabled:
         reference = _with_lift(reference, scenario.build_cable_rig(), lift, steps * STEP)
     carry = reference.handling.carry if reference.handling else (0.0, max(natural, duration))
-    notes = curve.notes if curve else ()
+    end = max(carry[1], duration) + _LOOKAHEAD
+    if trajectory.bank:
+        reference = banked(reference, scenario.build_cable_rig(), end)
+    if not rig.is_square:
+        reference = with_planned_forces(reference, scenario.build_cable_rig(), scenario.cables.mass, end)
+    notes = (*(curve.notes if curve else ()), *_unflown(trajectory, curve, rig))
     if curve and before and duration < natural + 2 * before - STEP:
         notes += (f"The load is set down short of the trajectory's end, which needs {natural + 2 * before:.4g} s.",)
     return Route(reference, steps, carry, notes)
 
 
+def _unflown(trajectory: kinds.Trajectory, curve: Curve | None, rig: Rig) -> list[str]:
+    """A note for the turns that a trajectory asks of a point, or of a bar about its own axis."""
+    asked = [name for i, name in enumerate(curve.names) if curve.coefficients[..., i].any()] if curve else []
+    if isinstance(trajectory, kinds.Hold):
+        asked += [name for name, angle in zip(POSE[3:], trajectory.attitude, strict=True) if angle]
+    if isinstance(trajectory, kinds.Lissajous) and trajectory.yaw_rate:
+        asked.append("yaw")
+    lacking = [name for name in POSE[3:] if name in asked and name not in rig.names and rig.cables]
+    return [f"This load has no {' or '.join(lacking)}, so the trajectory's is not flown."] if lacking else []
+
+
 def _spline(curve: Curve, rig: Rig, scale: float) -> Spline:
-    """A rig that lacks a coordinate can still fly a curve that never moves it."""
+    """A formation can fly a curve that never moves a coordinate that it lacks. A load leaves out turns that it lacks."""
     kept = [i for i, name in enumerate(curve.names) if name in rig.names]
     for i, name in enumerate(curve.names):
-        flat = name in CableRig.pose_names and np.abs(curve.coefficients[:-1, :, i]).max() < 1e-9
+        flat = name in POSE and (rig.cables or np.abs(curve.coefficients[:-1, :, i]).max() < 1e-9)
         if i not in kept and not flat:
             raise InputError(f"trajectory: it moves '{name}', which this rig lacks. {suggestion(name, rig.names)}")
     names = [curve.names[i] for i in kept]
@@ -89,16 +108,30 @@ def _sines(trajectory: kinds.Hold, rig: Rig) -> Sines:
         if trajectory.kind == "circle":
             return Sines(columns=columns, amplitudes=[radius, radius], periods=[lap, lap], phases=[math.pi / 2, 0.0])
         return Sines(columns=columns, amplitudes=[radius, radius / 2], periods=[lap, lap / 2], phases=[0.0, 0.0])
+    if isinstance(trajectory, kinds.Lissajous):
+        return _lissajous(trajectory, rig)
     if not isinstance(trajectory, kinds.Sines):
         return Sines(columns=[], amplitudes=[], periods=[], phases=[])
-    amplitudes = np.array(trajectory.amplitudes)
+    amplitudes = rig.like_q(trajectory.amplitudes)
     amplitudes[rig.position] *= trajectory.scale
     return Sines(
         columns=list(range(rig.size)),
         amplitudes=amplitudes.tolist(),
-        periods=trajectory.periods,
+        periods=rig.like_q(trajectory.periods, fill=1.0).tolist(),
         phases=[0.0] * rig.size,
         fade=trajectory.fade,
+    )
+
+
+def _lissajous(trajectory: kinds.Lissajous, rig: Rig) -> Sines:
+    axes, yaw = rig.dimensions, int(rig.turns)
+    return Sines(
+        columns=[*range(rig.position.start, rig.position.stop), *[rig.size - 1] * yaw],
+        amplitudes=[trajectory.scale * amplitude for amplitude in trajectory.amplitudes[:axes]] + [0.0] * yaw,
+        periods=trajectory.periods[:axes] + [1.0] * yaw,
+        phases=trajectory.phases[:axes] + [0.0] * yaw,
+        drifts=[0.0] * axes + [trajectory.yaw_rate] * yaw,
+        run_up=trajectory.run_up,
     )
 
 
@@ -109,14 +142,14 @@ def _easing(term: Sines | Spline, length: float | None, stops: bool) -> dict[str
         moving = np.abs(term.shape(np.array([clock]))[1:]).max(initial=0.0) > _STILL
         return min(_EASE, (length or math.inf) / 4) if moving else 0.0
 
-    return {"ease_in": ease(0.0), "ease_out": ease(length) if length and stops else 0.0}
+    return {"ease_in": 0.0 if term.run_up else ease(0.0), "ease_out": ease(length) if length and stops else 0.0}
 
 
 def _with_lift(reference: Reference, rig: CableRig, lift: kinds.Lift, end: float) -> Reference:
     handling = Handling(slack=lift.slack, take_up=lift.take_up, load=lift.load, lift=lift.climb, end=end)
-    names = ["z", "roll", "pitch"]
+    names = [name for name in ("z", "roll", "pitch") if name in rig.names]
     columns = [rig.names.index(name) for name in names]
-    gaps: Array = [rig.shape.height / 2, 0, 0] - reference.at(np.array(handling.carry))[:, columns]
-    up = glide(names, gaps[0], np.zeros(3), lift.climb).term(columns, start=handling.airborne[0])
-    down = glide(names, np.zeros(3), gaps[1], lift.climb).term(columns, start=handling.carry[1])
+    gaps: Array = [rig.shape.height / 2, 0, 0][: len(names)] - reference.at(np.array(handling.carry))[:, columns]
+    up = glide(names, gaps[0], np.zeros(len(names)), lift.climb).term(columns, start=handling.airborne[0])
+    down = glide(names, np.zeros(len(names)), gaps[1], lift.climb).term(columns, start=handling.carry[1])
     return Reference(origin=reference.origin, terms=[*reference.terms, up, down], handling=handling)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...agents.errors import InputError
-from ...agents.rigs import CableRig
+from ...agents.rigs.load import POSE
 from ..scenario import Scenario
 from ..scenario.trajectory import File, Waypoints
 from ..tables import Table, read_table
@@ -25,7 +25,7 @@ def read_curve(scenario: Scenario) -> Curve | None:
     trajectory = scenario.trajectory
     if not isinstance(trajectory, Waypoints | File):
         return None
-    known = list(dict.fromkeys([*CableRig.pose_names, *scenario.build_rig().names]))
+    known = list(dict.fromkeys([*POSE, *scenario.build_rig().names]))
     if isinstance(trajectory, Waypoints):
         table = _listed(trajectory)
         t = read_times(table)

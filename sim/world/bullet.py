@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...agents.compiled import direct, kernel
+from ...agents.rigs.load import Shape
 from ...agents.spatial import compose, conjugate, dot, put, quat, scale, sub, to_turn, vec
 from ...agents.units import GRAVITY, RATE, STEP, Array
 from ...assets import FOLDER, GROUND_REACH
@@ -65,7 +66,21 @@ class Bodies:
 
     def add(self, model: str, size: float, mass: float, inertia: Sequence[float], pose: Array, solid: bool) -> None:
         """A body from a URDF asset, scaled by `size`. Unless it is `solid`, it passes through everything."""
-        body = self._load(model, pose[:3].tolist(), pose[3:7].tolist(), size, solid)
+        self._enlist(self._load(model, pose[:3].tolist(), pose[3:7].tolist(), size, solid), mass, inertia)
+
+    def add_solid(self, shape: Shape, mass: float, inertia: Sequence[float], pose: Array) -> None:
+        """A disc or a box that can rest on the ground."""
+        if shape.rounding:
+            form = {"shapeType": bullet.GEOM_CYLINDER, "radius": shape.rounding, "height": shape.height}
+        else:
+            form = {"shapeType": bullet.GEOM_BOX, "halfExtents": shape.half.tolist()}
+        solid = bullet.createCollisionShape(**form, physicsClientId=self.client)
+        body = bullet.createMultiBody(
+            mass, solid, -1, pose[:3].tolist(), pose[3:7].tolist(), physicsClientId=self.client
+        )
+        self._enlist(body, mass, inertia)
+
+    def _enlist(self, body: int, mass: float, inertia: Sequence[float]) -> None:
         self.set_inertia(body, mass, inertia)
         self.ids.append(body)
         self._pack, self._poses = (

@@ -58,7 +58,10 @@ class PhysicsPlant:
         self._cables = cable_set(hardware, setting.cables, setting.breaks, start.tensions)
         self._coupling = np.zeros((len(start.tensions),) * 2)
         self._now = np.empty_like(start.bodies)  # as PyBullet has them, about their centres of mass
-        self._commands = np.array(start.rotor_speeds)
+        self._commands = np.full((len(self.rotor_speeds), max(map(len, self.rotor_speeds))), np.nan)
+        self._own_commands = [row[: len(speeds)] for row, speeds in zip(self._commands, self.rotor_speeds, strict=True)]
+        for commands, speeds in zip(self._own_commands, self.rotor_speeds, strict=True):
+            commands[:] = speeds
         self._wrenches = np.zeros((len(start.bodies), 2, 3))
 
         self._states = np.tile(start.bodies, (BLOCK + 1, 1, 1))
@@ -88,8 +91,8 @@ class PhysicsPlant:
         if self.step == self._first + BLOCK:
             self._open_block()
         if self.step % self.max_span == 0:
-            for robot, reply in enumerate(replies):
-                self._commands[robot] = reply.rotor_speeds
+            for commands, reply in zip(self._own_commands, replies, strict=False):
+                commands[:] = reply.rotor_speeds
         bodies, cables, now, commands, wrenches = self._bodies, self._cables, self._now, self._commands, self._wrenches
         bullet, rods, row = self._bullet, self._rods, self.step - self._first
         may_land = not self._setting.aloft[0] <= self.step < self._setting.aloft[1]
@@ -140,7 +143,10 @@ def _populate(hardware: Hardware, states: Array) -> Bodies:
         world.add("quadrotor.urdf", vehicle.arm / QUADROTOR_ARM, vehicle.mass, vehicle.inertia, state, solid=False)
     load = states[-1].copy()
     load[:3] += Rotation.from_quat(load[3:7]).apply(platform.centre_of_mass)
-    world.add("platform.urdf", hardware.shape.radius, platform.mass, platform.inertia, load, solid=True)
+    if platform.shape == "disc" and not platform.size:
+        world.add("platform.urdf", hardware.shape.radius, platform.mass, hardware.inertia, load, solid=True)
+    else:
+        world.add_solid(hardware.shape, platform.mass, hardware.inertia, load)
     world.add_ground(platform.centre_of_mass[2])  # PyBullet centres the load on its centre of mass
     return world
 
@@ -150,6 +156,7 @@ def _keep(
     bodies: Records[Body], cables: Records[Cable], now: Array, may_land: bool, row: int, states: Array, efforts: Array
 ) -> int:
     """Store the step just taken, moved from each centre of mass to its body's origin, and look for trouble."""
+    most_rotors = (efforts.shape[1] - len(cables)) // (len(bodies) - 1)
     for j in range(len(cables)):
         efforts[row, j] = cables[j].tension
     for i in range(len(bodies)):
@@ -160,5 +167,5 @@ def _keep(
         put(state, PLACE, sub(vec(state, PLACE), lever))
         put(state, VELOCITY, sub(vec(state, VELOCITY), cross(vec(state, SPIN), lever)))
         for rotor in range(bodies[i].frame.rotors):
-            efforts[row, len(cables) + 4 * i + rotor] = bodies[i].speeds[rotor]
+            efforts[row, len(cables) + most_rotors * i + rotor] = bodies[i].speeds[rotor]
     return hazard(bodies, states[row], may_land)

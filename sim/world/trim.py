@@ -5,11 +5,11 @@ from scipy.spatial.transform import Rotation
 
 from ...agents.errors import InputError
 from ...agents.onboard.mixer import airframe, mix, wrench
+from ...agents.parts import Vehicle
 from ...agents.references import Reference
 from ...agents.references.forces import CablePlan
 from ...agents.rigs import CableRig
 from ...agents.rigs.statics import at_rest, demands
-from ...agents.settings import Vehicle
 from ...agents.units import GRAVITY, Array
 from ..scenario.conditions import Cables
 from .plant import BODY_WIDTH, Trim
@@ -60,6 +60,6 @@ def _hover(vehicle: Vehicle, point: Array, pull: Array) -> tuple[Array, Array, f
     side = np.cross(force, [1, 0, 0])
     frame = np.stack([np.cross(side, force), side, force], axis=1)
     frame /= np.linalg.norm(frame, axis=0)
-    speeds = np.empty(len(vehicle.hubs))
+    speeds = np.empty(vehicle.rotors)
     mix(airframe(vehicle), thrust, tuple(-np.cross(vehicle.attachment, pull @ frame)), speeds)
     return np.concatenate([point - frame @ vehicle.attachment, Rotation.from_matrix(frame).as_quat()]), speeds, thrust

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...agents.errors import InputError
+from ...agents.parts import Member, Platform, Vehicle
 from ...agents.rigs.load import Shape
-from ...agents.settings import Member, Platform, Vehicle
 from ...agents.units import Array
 from ..scenario.conditions import Errors
 from ..streams import stream
@@ -29,6 +29,7 @@ class Hardware:
     vehicles: list[Vehicle]
     platform: Platform
     shape: Shape
+    inertia: list[float]  # kg·m², of the load
     holders: list[int]  # the robot of each cable
     anchors: Array  # (cables, 3) m, in the load's frame
     lengths: Array  # m
@@ -41,9 +42,10 @@ def true_parts(believed: Parts, errors: Errors, seed: int) -> Parts:
     thrust = 1 + _drawn(errors, "thrust_coefficient", seed, len(members))
     if min([mass, *thrust, *(length for member in members for length in member.cable_lengths)]) <= 0:
         raise InputError(f"errors: with seed {seed} they leave a mass, thrust or cable length of 0 or less.")
+    inertia = believed.platform.inertia
     changes = {
         "mass": mass,
-        "inertia": [moment * mass / believed.platform.mass for moment in believed.platform.inertia],
+        "inertia": inertia and [moment * mass / believed.platform.mass for moment in inertia],
         "centre_of_mass": (believed.platform.centre_of_mass + _drawn(errors, "centre_of_mass", seed, 3)).tolist(),
     }
     vehicles = [

@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from flycrane.agents.onboard.controller import GeometricController
 from flycrane.agents.onboard.mixer import airframe, mix, wrench
+from flycrane.agents.parts import Vehicle
 from flycrane.agents.references.forces import VELOCITY
-from flycrane.agents.settings import Control, Vehicle
+from flycrane.agents.settings import Control
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation

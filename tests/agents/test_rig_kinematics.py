@@ -2,9 +2,9 @@ from functools import cache
 
 import numpy as np
 import pytest
+from flycrane.agents.parts import Platform
 from flycrane.agents.rigs import CableRig
 from flycrane.agents.rigs.statics import at_rest, demands
-from flycrane.agents.settings import Platform
 from flycrane.configs import shipped
 from flycrane.sim import load_scenario
 from hypothesis import given

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from os import PathLike
 from typing import Any
 
+from ...agents.errors import InputError
 from ...agents.sikm.bound import Theta
 from ...agents.sikm.theta import FlowSampler
 from ...sim.files import require_unused
@@ -33,6 +34,12 @@ def design(
         result = Design(Theta(*theta), None, None, None)
     else:
         loaded = load_scenario(scenario or "paper", overrides, theta=theta)
+        if not (rig := loaded.build_rig()).is_square:
+            raise InputError(
+                f"{loaded.name}: the certificate needs a square rig, with one cable for each of the load's "
+                f"{len(rig.pose_names)} degrees of freedom. This one has {rig.cables}, so it is {rig.constraint}. "
+                "It still flies, with the gain 1/T: `compare --periods` shows how slow its radio may be."
+            )
         loaded, route = clear(loaded) if loaded.check.on_failure == "mend" else (loaded, route_of(loaded))
         certificate = None if loaded.theta else cached_theta(loaded, route)
         found = certificate.theta if certificate else Theta(*loaded.theta or ())

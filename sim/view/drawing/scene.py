@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....agents.settings import Vehicle
+from ....agents.parts import Vehicle
 from ....agents.units import Array
 from ....assets import QUADROTOR_ARM
 from ...record.log import Log

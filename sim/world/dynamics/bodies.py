@@ -20,8 +20,8 @@ class Body(Record):
     inverse_inertia: Vector  # 1/(kg·m²), about its principal axes
     centre: Vector  # m, of mass, in its own frame
     drag: float  # m², drag coefficient times area
-    radius: float  # m, of the disc that it fills
-    height: float  # m
+    half: Vector  # m: it fills a box of these half extents,
+    rounding: float  # m, widened by this all round its z axis
     frame: Airframe
     response: float  # the share of the way to its command that a rotor goes in a step
     speeds: Speeds
@@ -33,16 +33,16 @@ def body_set(hardware: Hardware, air: Air, rotor_speeds: list[Array]) -> Records
         body.mass = vehicle.mass
         body.inverse_inertia = 1 / np.array(vehicle.inertia)
         body.drag = air.robot_drag_area
-        body.radius = vehicle.radius
-        body.height = _ROBOT_HEIGHT * vehicle.radius
+        body.half = 0.0, 0.0, _ROBOT_HEIGHT * vehicle.radius / 2
+        body.rounding = vehicle.radius
         body.frame = airframe(vehicle)
         body.response = -math.expm1(-STEP / vehicle.rotor_lag) if vehicle.rotor_lag else 1.0
         body.speeds[: len(speeds)] = speeds
     load, platform = bodies[-1], hardware.platform
     load.mass = platform.mass
-    load.inverse_inertia = 1 / np.array(platform.inertia)
+    load.inverse_inertia = 1 / np.array(hardware.inertia)
     load.centre = platform.centre_of_mass
     load.drag = air.load_drag_area
-    load.radius = hardware.shape.radius
-    load.height = hardware.shape.height
+    load.half = hardware.shape.half
+    load.rounding = hardware.shape.rounding
     return bodies

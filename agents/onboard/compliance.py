@@ -1,0 +1,98 @@
+"""What a robot does about an unexpected force: cancel it, follow a swing, or give way along its cables."""
+
+import math
+
+from ..compiled import kernel
+from ..records import Record, Vector
+from ..references.forces import CablePlan
+from ..rigs.balance import can_swing
+from ..settings import Control
+from ..spatial import Vec, add, dot, put, scale, sub, vec
+from ..units import GRAVITY
+
+_OBSERVER, _SWING_DAMPING, _GIVE_WAY = 0.9, 0.12, 0.06  # where the scenario leaves them to the rig
+_FILTER_DAMPING = 0.7
+_WASH_OUT = 1 / 3  # of the swing's frequency: a steadier force, such as drag, is no swing
+_WIDEST_SWING = 0.5  # rad; a larger sideways force is not a pendulum's
+_SOFTEST_HINGE = 10.0  # times the compliance along the cables
+_QUICKEST = 2.0  # rad/s, of giving way, which must stay well below the position loop's
+
+
+class Compliance(Record):
+    active: bool  # whether any of this is in use, so that the observer is needed
+    share: float  # of the unexpected force that is cancelled
+    reach: float  # m
+    pull: float  # N, at hover
+
+    frequency: float  # rad/s, of a pendulum as long as the reach
+    swing_gain: float
+    steady: Vector  # m, how far the load hangs aside for long
+    sway: Vector  # m, by which the set-point follows a swing
+    sway_velocity: Vector  # m/s
+    sway_acceleration: Vector  # m/s²
+
+    yields: bool
+    softness: Vector  # m/N: along the reach, along the hinge, and unused
+    quickness: Vector  # 1/s, likewise
+    give: Vector  # m, likewise
+    given: Vector  # m, their sum in the world frame
+
+
+def compliance(control: Control, plan: CablePlan, robot: int, mass: float) -> Compliance:
+    """A Fly-Crane has none of this unless its scenario asks."""
+    rig, arm = plan.rig, plan.rig.arms[robot]
+    share = _chosen(control.observer, _OBSERVER, not rig.is_fly_crane)
+    damping = _chosen(control.swing_damping, _SWING_DAMPING, can_swing(rig, plan.reference.at(0.0)))
+    give_way = _chosen(control.give_way, _GIVE_WAY, rig.constraint == "over-constrained")
+
+    state = Compliance.zeros()[0]
+    state.active = bool(share or damping or give_way)
+    state.share = share
+    state.reach = arm.reach
+    state.pull = max(plan.hover_pulls[robot], 1e-9)
+    state.frequency = math.sqrt(GRAVITY / arm.reach)
+    state.swing_gain = 2 * damping * 2 * _FILTER_DAMPING
+    state.yields = give_way > 0
+    hinge = min(arm.spread**-2, _SOFTEST_HINGE) if arm.spread else 0.0  # each cable yields alike
+    state.softness = give_way / state.pull, hinge * give_way / state.pull, 0.0
+    state.quickness = _QUICKEST / (1 + state.softness * mass * control.position_gain)
+    return state
+
+
+def _chosen(stated: float | None, usual: float, needed: bool) -> float:
+    return usual * needed if stated is None else stated
+
+
+@kernel
+def comply(state: Compliance, force: Vec, reach: Vec, hinge: Vec, dt: float) -> Vec:
+    """Move on by `dt` under an unexpected force, and return the part of it to cancel."""
+    sideways = free_part(force, reach, hinge)
+    if state.swing_gain:
+        _follow_swing(state, sideways, dt)
+    if not state.yields:
+        return scale(state.share, force)
+    for axis, direction in enumerate((reach, hinge)):
+        state.give[axis] += (
+            dt * state.quickness[axis] * (state.softness[axis] * dot(force, direction) - state.give[axis])
+        )
+    put(state.given, 0, add(scale(state.give[0], reach), scale(state.give[1], hinge)))
+    return scale(state.share, sideways)  # robots that all cancel one another's pull would only pull harder
+
+
+@kernel
+def free_part(vector: Vec, reach: Vec, hinge: Vec) -> Vec:
+    """The part in which a robot can swing about the load."""
+    return sub(vector, add(scale(dot(vector, reach), reach), scale(dot(vector, hinge), hinge)))
+
+
+@kernel
+def _follow_swing(state: Compliance, sideways: Vec, dt: float) -> None:
+    """A pendulum is damped by a support that follows it a quarter of a swing late, as a resonant low-pass does."""
+    angle = math.sqrt(dot(sideways, sideways)) / state.pull
+    aside = scale(state.reach / state.pull * _WIDEST_SWING / max(angle, _WIDEST_SWING), sideways)
+    swing = sub(aside, vec(state.steady))
+    put(state.steady, 0, add(vec(state.steady), scale(dt * _WASH_OUT * state.frequency, swing)))
+    spring = scale(state.frequency**2, sub(scale(state.swing_gain, swing), vec(state.sway)))
+    put(state.sway_acceleration, 0, sub(spring, scale(2 * _FILTER_DAMPING * state.frequency, vec(state.sway_velocity))))
+    put(state.sway_velocity, 0, add(vec(state.sway_velocity), scale(dt, vec(state.sway_acceleration))))
+    put(state.sway, 0, add(vec(state.sway), scale(dt, vec(state.sway_velocity))))

@@ -1,0 +1,187 @@
+"""The centralized baseline of Lee, "Geometric control of multiple quadrotor UAVs transporting a cable-suspended rigid
+body": PD on the load's pose gives a wrench, which is split over the cables, and each robot steers its cable on S².
+
+It is written in errors about the plan, which holds Lee's feedforward terms. Every robot does the same sums on the same
+broadcast. Between packets it takes the load's error to decay as the PD asks, and holds its distance from the anchor so
+predicted. With fresh packets that distance is right by itself, and the law is Lee's.
+"""
+
+from typing import Annotated
+
+import numpy as np
+
+from ..compiled import direct, kernel
+from ..estimation.layout import STATE_VELOCITY
+from ..messages import Packet
+from ..records import Floats, Record, Records, Vector
+from ..references.forces import HINGE, LOAD_ATTITUDE, NODE, POSITION, PULL, REACH, VELOCITY, CablePlan, lookup
+from ..rigs.balance import force_split
+from ..settings import Control
+from ..spatial import (
+    Quat,
+    Vec,
+    add,
+    compose,
+    conjugate,
+    cross,
+    dot,
+    norm,
+    put,
+    quat,
+    rotate,
+    scale,
+    sub,
+    to_turn,
+    unit,
+    unrotate,
+    vec,
+)  # fmt: skip
+from ..units import STEP, Array
+from .compliance import free_part
+from .low_level import LowLevel, attachment, displacement, drive, feel
+
+_DAMPING = 1.6  # the load's PD is k² and this times k, for the law's gain k
+_STEERING, _STEERING_RATE = 25.0, 8.0  # 1/s² and 1/s, on a cable's direction; the attitude loop allows little more
+_BOLDEST = 2.0  # m/s² and rad/s², the most that the PD asks of the load
+_PROBE = 1e-4  # s, of the difference that gives the reference's angular velocity
+
+Twist = Annotated[Floats, 2, 3]  # linear and then angular, in the world frame
+
+
+class LoadLoop(Record):
+    low: LowLevel
+    position_gain: float  # 1/s², along the cables
+    velocity_gain: float  # 1/s
+    gain: float  # 1/s, k
+    foot: Vector  # m, in the load's frame
+    split: Annotated[Floats, 2, 3, 3]  # kg: from the load's two accelerations to this robot's force, in its frame
+    error: Twist  # m and rad, of the load, as last predicted
+    error_rate: Twist
+
+
+class LeeController:
+    def __init__(self, low: LowLevel, control: Control, plan: CablePlan, robot: int) -> None:
+        self._plan = plan
+        self._loops = LoadLoop.zeros()
+        self._loop = loop = self._loops[0]
+        loop.low = low
+        loop.position_gain = control.position_gain
+        loop.velocity_gain = control.velocity_gain
+        loop.foot = plan.rig.feet[robot]
+        loop.split = _split(plan, robot)
+        self._command = loop.low.inner.command[: low.inner.frame.rotors]
+        self._stamp = -1
+        vector, table = np.empty(2), np.empty((2, 2))
+        self._predict = direct(_predict, self._loops, 0)
+        self._advance = direct(_advance, self._loops, 0, 0, vector, table, table)
+
+    def hear(self, step: int, packet: Packet) -> None:
+        """Start the prediction again from a broadcast, unless a later one has come already."""
+        if packet.stamp <= self._stamp:
+            return
+        self._stamp, rig, loop = packet.stamp, self._plan.rig, self._loop
+        pose, twist, loop.gain = packet.values[:-7], packet.values[-7:-1].reshape(2, 3), packet.values[-1]
+        planned, rate, _ = self._plan.reference.motion(np.array([packet.stamp * STEP]))[:, 0, rig.pose]
+        body, now, later = rig.to_body(np.stack([pose, planned, planned + _PROBE * rate]))
+        loop.error = body[:3] - now[:3], _turn(quat(now, 3), quat(body, 3))
+        loop.error_rate = twist - [rate[:3], scale(1 / _PROBE, _turn(quat(now, 3), quat(later, 3)))]
+        if not rig.turns:
+            loop.error_rate[1] = 0.0
+        self._predict(self._loops, step - packet.stamp)
+
+    def rest(self) -> None:
+        """Take the load to be on its reference, as during a lift-off."""
+        self._loop.error = self._loop.error_rate = 0.0
+
+    def advance(self, offset: int, span: int, state: Array, samples: Array, forces: Array) -> Array:
+        """Rotor speeds (Hz) for the next control period."""
+        self._advance(self._loops, offset, span, state, samples, forces)
+        return self._command.copy()
+
+
+def _split(plan: CablePlan, robot: int) -> Array:
+    rig, level = plan.rig, plan.reference.at(np.zeros(1))
+    level[:, rig.pose] = 0.0
+    part = force_split(rig, level)[0, robot]
+    torques = np.pad(part[:, 3:], ((0, 0), (6 - part.shape[1], 0)))
+    return np.stack([rig.platform.mass * part[:, :3], torques * rig.inertia])
+
+
+@kernel
+def _turn(start: Quat, end: Quat) -> Vec:
+    """From one attitude to the other, in the world frame."""
+    return to_turn(compose(end, conjugate(start)))
+
+
+@kernel
+def _asked(loop: LoadLoop, error: Vec, rate: Vec) -> Vec:
+    """The PD, as an acceleration."""
+    asked = scale(-loop.gain, add(scale(loop.gain, error), scale(_DAMPING, rate)))
+    return scale(_BOLDEST / max(norm(asked), _BOLDEST), asked)
+
+
+@kernel
+def _predict(loops: Records[LoadLoop], steps: int) -> None:
+    loop = loops[0]
+    for _ in range(steps):
+        for part in range(2):
+            error, rate = vec(loop.error[part]), vec(loop.error_rate[part])
+            put(loop.error_rate[part], 0, add(rate, scale(STEP, _asked(loop, error, rate))))
+            put(loop.error[part], 0, add(error, scale(STEP, vec(loop.error_rate[part]))))
+
+
+@kernel
+def _advance(loops: Records[LoadLoop], offset: int, span: int, state: Array, samples: Array, forces: Array) -> None:
+    loop = loops[0]
+    feel(loop.low, offset, state, samples, forces)
+    if span and offset % loop.low.interval == 0:
+        _control(loop, offset, state, forces)
+    _predict(loops, span)
+
+
+@kernel
+def _control(loop: LoadLoop, offset: int, state: Array, forces: Array) -> None:
+    low, now = loop.low, float(offset)
+    attitude = quat(forces[offset // NODE], LOAD_ATTITUDE)
+    lever, reach, hinge = rotate(attitude, vec(loop.foot)), lookup(forces, now, REACH), lookup(forces, now, HINGE)
+    length, planned = low.compliance.reach, scale(-1.0, lookup(forces, now, PULL))
+
+    # What the PD asks of the load, how fast that changes, and this robot's share of both.
+    shift, turn = vec(loop.error[0]), vec(loop.error[1])
+    drift, spin = vec(loop.error_rate[0]), vec(loop.error_rate[1])
+    push, twist = _asked(loop, shift, drift), _asked(loop, turn, spin)
+    share = _share(loop, attitude, push, twist)
+    share_rate = _share(loop, attitude, _asked(loop, drift, push), _asked(loop, spin, twist))
+
+    # The cable as it is and as it should be, both less the plan's.
+    place = sub(sub(attachment(low, state), displacement(low)), lookup(forces, now, POSITION))
+    speed = sub(sub(vec(state, STATE_VELOCITY), vec(low.compliance.sway_velocity)), lookup(forces, now, VELOCITY))
+    cable = sub(place, add(shift, cross(turn, lever)))
+    cable_rate = sub(speed, add(drift, cross(spin, lever)))
+    slope = 1 / max(dot(planned, reach), 0.5 * low.compliance.pull)
+    aim = add(reach, scale(slope, free_part(share, reach, hinge)))
+    aim = unit(add(aim, scale(dot(cross(turn, reach), hinge), hinge)))
+    aim_rate = add(scale(slope, free_part(share_rate, reach, hinge)), scale(dot(cross(spin, reach), hinge), hinge))
+    miss = sub(scale(length, sub(aim, reach)), cable)
+    lag = sub(scale(length, aim_rate), cable_rate)
+
+    direction = unit(add(scale(length, reach), cable))
+    free_miss, free_lag = free_part(miss, direction, hinge), free_part(lag, direction, hinge)
+    steering = add(scale(_STEERING, free_miss), scale(_STEERING_RATE, free_lag))
+    holding = add(scale(loop.position_gain, sub(miss, free_miss)), scale(loop.velocity_gain, sub(lag, free_lag)))
+    force = add(planned, share)
+    put(low.extra_pull, 0, sub(free_part(force, direction, hinge), share))  # a cable carries only its own direction
+    asked = add(add(push, cross(twist, lever)), add(steering, holding))
+    drive(low, offset, state, forces, asked, (0.0, 0.0, 0.0), free_miss)
+
+
+@kernel
+def _share(loop: LoadLoop, attitude: Quat, linear: Vec, angular: Vec) -> Vec:
+    """This robot's force for the load's two accelerations, all in the world frame."""
+    force = add(_times(loop.split[0], unrotate(attitude, linear)), _times(loop.split[1], unrotate(attitude, angular)))
+    return rotate(attitude, force)
+
+
+@kernel
+def _times(matrix: Array, vector: Vec) -> Vec:
+    return dot(vec(matrix[0]), vector), dot(vec(matrix[1]), vector), dot(vec(matrix[2]), vector)

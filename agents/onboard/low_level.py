@@ -1,0 +1,100 @@
+"""What every law shares on its way to the rotors: the plan's feedforward, the observer, and an integral."""
+
+from ..compiled import kernel
+from ..estimation.layout import STATE_POSITION, STATE_QUATERNION
+from ..parts import Vehicle
+from ..records import Record, Vector
+from ..references.forces import ACCELERATION, HINGE, NODE, PULL, REACH, lookup
+from ..settings import Control
+from ..spatial import UP, Vec, add, clip, cross, put, quat, rotate, scale, sub, unrotate, vec
+from ..units import GRAVITY, RATE, STEP, Array
+from .attitude import AttitudeLoop, attitude_loop, steer, within_limits
+from .compliance import Compliance, comply
+from .mixer import wrench
+from .observer import Observer, note_rotors, observe
+
+_MAX_INTEGRAL = 0.5 * GRAVITY  # m/s² on each axis
+
+
+class LowLevel(Record):
+    inner: AttitudeLoop
+    observer: Observer
+    compliance: Compliance
+    attachment: Vector  # m, body frame
+    integral_gain: float  # 1/s³
+    interval: int  # steps in a control period
+    lookahead: float  # steps that a command takes to show in the thrust
+    started: bool
+    integral: Vector  # m/s², world frame
+    extra_pull: Vector  # N, world frame, that the law expects of the cables beyond the plan's
+
+
+def low_level(vehicle: Vehicle, control: Control, rotor_speeds: list[float], compliance: Compliance) -> LowLevel:
+    low = LowLevel.zeros()[0]
+    low.inner = attitude_loop(vehicle, control, rotor_speeds)
+    low.compliance = compliance
+    low.attachment = vehicle.attachment
+    low.integral_gain = control.integral_gain
+    low.interval = RATE // control.rate
+    low.lookahead = min(RATE / control.rate + vehicle.rotor_lag / control.rotor_lead / STEP, NODE)
+    return low
+
+
+@kernel
+def feel(low: LowLevel, offset: int, state: Array, samples: Array, forces: Array) -> None:
+    """Take in a tick's samples. The first ones, of standing still, set the integral that keeps the present thrust."""
+    inner, attitude = low.inner, quat(state, STATE_QUATERNION)
+    if not low.started:
+        thrust = scale(wrench(inner.frame, inner.speeds)[0] / inner.mass, rotate(attitude, UP))
+        put(low.integral, 0, sub(thrust, _expected(low, forces, 0.0)))
+        note_rotors(low.observer, inner, RATE)
+    if low.compliance.active:
+        pull = add(lookup(forces, float(offset), PULL), vec(low.extra_pull))
+        observe(low.observer, inner, samples, attitude, pull, cross(vec(low.attachment), unrotate(attitude, pull)))
+    if not low.started:
+        put(low.observer.tare, 0, vec(low.observer.force))
+        low.started = True
+
+
+@kernel
+def drive(low: LowLevel, offset: int, state: Array, forces: Array, asked: Vec, jerk: Vec, miss: Vec) -> None:
+    """Set the rotors for the acceleration `asked` beyond the plan's, with its `jerk`. The integral takes in `miss`."""
+    expected = _expected(low, forces, offset + low.lookahead)
+    wanted = add(add(expected, vec(low.integral)), asked)
+    pull = add(lookup(forces, float(offset), PULL), vec(low.extra_pull))
+    torque = cross(vec(low.attachment), unrotate(quat(state, STATE_QUATERNION), pull))
+    if low.compliance.active:
+        unexpected = sub(vec(low.observer.force), vec(low.observer.tare))
+        reach, hinge = lookup(forces, float(offset), REACH), lookup(forces, float(offset), HINGE)
+        cancelled = comply(low.compliance, unexpected, reach, hinge, low.interval * STEP)
+        wanted = add(sub(wanted, scale(1 / low.inner.mass, cancelled)), vec(low.compliance.sway_acceleration))
+        torque = add(torque, scale(low.compliance.share, vec(low.observer.torque)))
+
+    force = within_limits(low.inner, wanted)
+    if force == wanted:  # the integral rests while the command is limited
+        for axis in range(3):
+            grown = low.integral[axis] + low.integral_gain * miss[axis] * low.interval * STEP
+            low.integral[axis] = clip(grown, -_MAX_INTEGRAL, _MAX_INTEGRAL)
+    planned_jerk = scale(1 / (NODE * STEP), sub(_expected(low, forces, offset + low.lookahead + NODE), expected))
+    steer(low.inner, state, force, add(planned_jerk, jerk), torque)
+    if low.compliance.active:
+        note_rotors(low.observer, low.inner, 1)
+
+
+@kernel
+def attachment(low: LowLevel, state: Array) -> Vec:
+    """The estimate of pᵢ, the point where the cables are tied."""
+    return add(vec(state, STATE_POSITION), rotate(quat(state, STATE_QUATERNION), vec(low.attachment)))
+
+
+@kernel
+def displacement(low: LowLevel) -> Vec:
+    """m by which the robot should stand off its set-point, to follow a swing and to give way."""
+    return add(vec(low.compliance.sway), vec(low.compliance.given))
+
+
+@kernel
+def _expected(low: LowLevel, forces: Array, offset: float) -> Vec:
+    """The force per unit mass that flies the reference: against gravity, inertia and the cables."""
+    free = add(lookup(forces, offset, ACCELERATION), scale(GRAVITY, UP))
+    return sub(free, scale(1 / low.inner.mass, add(lookup(forces, offset, PULL), vec(low.extra_pull))))

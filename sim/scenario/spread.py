@@ -1,0 +1,78 @@
+"""Chooses the angles of robots that have no `nominal`: evenly around the load, and as narrowly as is safe."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...agents.rigs import CableRig
+from ...agents.rigs.balance import settled
+from ...agents.rigs.statics import at_rest, demands
+from ...agents.units import Array
+from .criteria import Check
+
+_ELEVATIONS = np.radians(np.arange(90, 19, -1))  # that are tried, narrowest first
+_TWISTS = (0.6, -0.6, 1.2, -1.2)  # rad, to either side in turn: single cables that all point outwards are singular
+_LEEWAY = 0.1  # of the reach: room between the robots, beyond the check's, for turns and tracking errors
+_AGILITY = 1.5  # m/s² sideways, that a square rig should bear with its cables taut
+_LEVEL = 1e-3  # the imbalance that is only rounding
+
+Nominal = Sequence[Sequence[float] | None]
+
+
+def spread(rig: CableRig, given: Nominal, radii: Array, check: Check) -> Array | None:
+    """q, with the pivot level at the origin. None if no elevation keeps the robots apart and the cables taut."""
+    tried = np.stack([_place(rig, given, bearings) for bearings in _bearings(rig)], axis=1)
+    q = settled(rig, tried.reshape(-1, rig.size))
+    leeway = _LEEWAY * np.mean([arm.reach for arm in rig.arms])
+    for room, agility in (leeway, _AGILITY), (leeway / 2, _AGILITY / 3), (0.0, 0.0):
+        apart = gaps(rig.positions(q), radii).min(axis=1, initial=np.inf) >= check.clearance + room
+        safe = apart & _is_steady(rig, q, check, agility)
+        if safe.any():
+            return q[safe.argmax()]
+    return None
+
+
+def gaps(p: Array, radii: Array) -> Array:
+    """(..., pairs) m between the robots, as spheres about their rotors, in the order of `np.triu_indices`."""
+    first, second = np.triu_indices(len(radii), 1)
+    return np.linalg.norm(p[..., first, :] - p[..., second, :], axis=-1) - radii[first] - radii[second]
+
+
+def least_singular_value(jacobians: Array) -> Array:
+    return np.sqrt(np.maximum(np.linalg.eigvalsh(np.swapaxes(jacobians, 1, 2) @ jacobians)[:, 0], 0))
+
+
+def _bearings(rig: CableRig) -> Iterator[Array]:
+    """Ways for the robots to lean: each away from the centre, at equal steps in the same order, or twisted."""
+    outward = np.array([np.arctan2(arm.out[1], arm.out[0]) for arm in rig.arms])
+    yield outward
+    turns = np.argsort(np.argsort(outward, kind="stable"))
+    even = 2 * np.pi * turns / rig.robots
+    yield even + np.angle(np.exp(1j * (outward - even)).sum())
+    for twist in _TWISTS if rig.is_square else ():
+        yield outward + twist * (-1.0) ** turns
+
+
+def _place(rig: CableRig, given: Nominal, bearings: Array) -> Array:
+    """q at each elevation."""
+    level, rise = np.cos(_ELEVATIONS)[:, None], np.sin(_ELEVATIONS)[:, None]
+    directions = np.stack(np.broadcast_arrays(level * np.cos(bearings), level * np.sin(bearings), rise), axis=-1)
+    q = rig.coordinates(np.zeros((len(_ELEVATIONS), len(rig.pose_names))), rig.feet + directions)
+    for own, arm, nominal in zip(rig.own, rig.arms, given, strict=True):
+        if nominal or arm.angles == 1:
+            q[:, own] = nominal or _ELEVATIONS[:, None]
+    return q
+
+
+def _is_steady(rig: CableRig, q: Array, check: Check, agility: float) -> NDArray[np.bool_]:
+    needs = demands(rig, at_rest(q))
+    least = np.maximum(check.min_tension * needs.tensions.mean(axis=1), 0.0)
+    steady = (needs.tensions.min(axis=1) > least) & (needs.imbalance < _LEVEL)
+    if rig.is_square:  # any other rig leans its cables into an acceleration
+        steady &= least_singular_value(rig.jacobian(q)) > (2 if agility else 1) * check.min_singular_value
+        for heading in np.arange(8) * np.pi / 4:
+            motion = at_rest(q)
+            motion[2, :, rig.position] = agility * np.cos(heading), agility * np.sin(heading), 0.0
+            steady &= demands(rig, motion).tensions.min(axis=1) > least
+    return steady

@@ -1,0 +1,81 @@
+"""The parts of a reference that follow from the load's path: its bank, and the cables' angles."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...agents.references import Reference
+from ...agents.rigs import CableRig
+from ...agents.rigs.balance import balanced
+from ...agents.units import GRAVITY, Array
+from .curves import from_bspline
+
+_INTERVAL = 0.03  # s between the instants that are planned
+_BATCH = 4000  # of them at a time, which bounds the memory
+_SPACINGS = (2.4, 1.2, 0.6, 0.3, 0.15)  # s between knots; the widest that fits is taken
+_TOLERANCE = 3e-4  # rad
+_DEGREE = 5
+_CUTOFF = 12.0  # rad/s. What is quicker is smoothed away: no robot could follow it, and no load swings that fast
+
+
+def banked(reference: Reference, rig: CableRig, end: float) -> Reference:
+    """With the roll and pitch added that put the load's z axis along its acceleration and gravity, up to `end` s."""
+    names = [name for name in ("roll", "pitch") if name in rig.names]
+    if not names:
+        return reference
+    t = _instants(end)
+    q, _, acceleration = reference.motion(t)
+    x, y, z = (acceleration[:, rig.position] + [0, 0, GRAVITY]).T
+    forward, left = np.cos(q[:, -1]) * x + np.sin(q[:, -1]) * y, np.cos(q[:, -1]) * y - np.sin(q[:, -1]) * x
+    angles = np.column_stack([np.arctan2(-left, np.hypot(forward, z)), np.arctan2(forward, z)])[:, -len(names) :]
+    return _with(reference, [rig.names.index(name) for name in names], t, angles - angles[0])
+
+
+def with_planned_forces(reference: Reference, rig: CableRig, cable_mass: float, end: float) -> Reference:
+    """With the cables turned so that they give the load the wrench that its motion needs, up to `end` s."""
+    t, own = _instants(end), slice(0, rig.pose.start)
+    changes = []
+    for batch in np.array_split(t, math.ceil(len(t) / _BATCH)):
+        motion = reference.motion(batch)
+        if not changes:
+            motion[1:, 0] = 0.0  # the flight starts from a hover, whatever the path asks at once
+        changes.append((balanced(rig, motion, cable_mass) - motion[0])[:, own])
+    return _with(reference, list(range(own.stop)), t, np.concatenate(changes))
+
+
+def _instants(end: float) -> Array:
+    return np.linspace(0, end, math.ceil(end / _INTERVAL) + 1)
+
+
+def _with(reference: Reference, columns: list[int], t: Array, values: Array) -> Reference:
+    """`values` added to these coordinates, as a smooth curve that starts at rest."""
+    origin, moves = np.array(reference.origin), values - values[0]
+    origin[columns] += values[0]
+    terms = list(reference.terms)
+    if np.abs(moves).max() > 1e-6:
+        for spacing in _SPACINGS:
+            spline = _fit(t, moves, spacing)
+            if np.abs(spline(t) - moves).max() < _TOLERANCE:
+                break
+        terms.append(from_bspline([], spline).term(columns))  # pyright: ignore[reportPossiblyUnboundVariable]
+    return reference.model_copy(update={"origin": origin.tolist(), "terms": terms})
+
+
+def _fit(t: Array, values: Array, spacing: float) -> Any:
+    """Least squares with a penalty on the third derivative, from 0 with no slope or curvature."""
+    from scipy import sparse  # slow to import
+    from scipy.interpolate import BSpline
+    from scipy.sparse.linalg import splu
+
+    edges = np.linspace(0, t[-1], math.ceil(t[-1] / spacing) + 1)
+    knots = np.pad(edges, _DEGREE, mode="edge")
+    basis = BSpline.design_matrix(t, knots, _DEGREE)
+    derivative = sparse.eye_array(len(knots) - _DEGREE - 1, format="csr")
+    for order in range(1, 4):
+        widths = (knots[_DEGREE + 1 : -order] - knots[order : -_DEGREE - 1]) / (_DEGREE + 1 - order)
+        derivative = sparse.diags_array(1 / widths) @ (derivative[1:] - derivative[:-1])
+    weights = sparse.diags_array(widths / (t[1] * _CUTOFF**6))  # pyright: ignore[reportPossiblyUnboundVariable]
+    normal = (basis.T @ basis + derivative.T @ weights @ derivative).tocsc()
+    free = splu(normal[3:, 3:]).solve((basis.T @ values)[3:])
+    return BSpline(knots, np.pad(free, ((3, 0), (0, 0))), _DEGREE)
