@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from flycrane.sim import InputError
 from flycrane.sim.record.summary import versions
+from flycrane.sim.scenario import load_scenario
 from flycrane.tools import compare
 
 LAW = """
@@ -105,3 +106,18 @@ def test_a_campaign_that_mixes_two_versions_names_both(cli, monkeypatch):
         assert note in Path("out", name).read_text(encoding="utf-8")
     again = compare("out/scenario.toml", laws=["chord", "ps"], periods=[0.5], seeds=2, out="out", report=False)
     assert note in again.notes
+
+
+def test_a_stored_scenario_is_written_again_only_if_it_is_damaged_or_the_expectations_changed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(Path(__file__).parents[1] / "stored" / "format-1" / "campaign", "out")
+    stored, grid = Path("out/scenario.toml"), {"laws": ["chord", "ps"], "periods": [0.5], "seeds": 2}
+    Path("mine.toml").write_bytes(first := stored.read_bytes())
+    compare("mine.toml", **grid, out="out", report=False)
+    assert stored.read_bytes() == first
+    stored.write_bytes(first[:40])
+    compare("mine.toml", **grid, out="out", report=False)
+    assert load_scenario(stored) == load_scenario("mine.toml")
+    Path("mine.toml").write_bytes(first.replace(b"expect = []", b"expect = [{at_most = 0.125}]"))
+    compare("mine.toml", **grid, out="out", report=False)
+    assert load_scenario(stored).expect[0].at_most == 0.125
