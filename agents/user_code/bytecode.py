@@ -38,6 +38,7 @@ class Names:
         self.globals = self._chains(_GLOBAL)
         self.locals = self._chains(_LOCAL)  # with the variables of its closure
         self.attributes = {step.argument for step in steps if step.operation in _ATTRIBUTE}
+        self.texts = [step.argument for step in steps if _is_text(step)]
         self.imports = [use for name, bound in self._bindings() for use in self._uses(name, bound)]
         self.imports += self._imports_by_call()
 

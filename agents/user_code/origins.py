@@ -9,6 +9,7 @@ from pathlib import Path
 
 # flycrane and what it computes with. Wherever they are installed, each flight's summary names their versions.
 RECORDED = frozenset({"flycrane", "filterpy", "numba", "numpy", "pybullet", "scipy"})
+SCRIPTS = ("__main__", "__mp_main__")  # which no other process runs
 _STANDARD = Path(sysconfig.get_path("stdlib"))
 _INSTALLED = {"site-packages", "dist-packages"}
 _IMMUTABLE = 1 << 8  # the flag of a class that is not written in Python
@@ -19,7 +20,7 @@ class Origins:
 
     def __init__(self, root: object) -> None:
         lineage = [base for base in getattr(root, "__mro__", ()) if base is root or _extends_flycrane(base)]
-        self._packages = {"__main__", "__mp_main__", *(package_of(base.__module__) for base in lineage)}
+        self._packages = {*SCRIPTS, *(package_of(base.__module__) for base in lineage)}
 
     def is_own(self, module: str) -> bool:
         package = package_of(module)

@@ -7,6 +7,8 @@ import functools
 import hashlib
 import importlib
 import logging
+import random
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -14,14 +16,19 @@ from importlib.util import resolve_name
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
+import cloudpickle
 import numpy as np
+from numba.experimental.jitclass.base import JitClassType
 
+from ..sikm.laws import Law
 from .bytecode import Chain, Import, Names
-from .inputs import is_reader, reading_calls
-from .origins import Origins
+from .inputs import is_global_generator, is_lookup, is_reader, reading_calls
+from .origins import SCRIPTS, Origins, package_of
 
 _ABSENT = "<absent>"
 _SCALARS = (type(None), type(...), type(NotImplemented), bool, int, float, complex, str)
+_GLOBAL_GENERATORS = (np.random.mtrand._rand, random._inst)  # pyright: ignore[reportAttributeAccessIssue]
+_DRAWS = "draws from a global random generator"
 _NAMESPACES = (SimpleNamespace, argparse.Namespace)
 # Where a module lies, and what Python and pydantic note about a class for themselves.
 _BOOKKEEPING = frozenset({
@@ -43,10 +50,13 @@ class Survey:
         self.libraries: set[str] = set()  # the modules that it uses, and that are not the user's
         self.members: dict[ModuleType, dict[str, object]] = {}  # what it takes from each of the user's modules
         self.imported: dict[str, ModuleType] = {}  # the user's modules that it imports only once it runs
+        self.classes: list[type] = []  # the user's
+        self.settings: dict[tuple[object, str], object] = {}  # by owner and name, what a script can set in a library
         self.failure = ""  # why it is unfinished
         self._hash = hashlib.sha256()
         self._seen: dict[int, tuple[int, object]] = {}  # by id; holding the object keeps its id from being reused
         self._user = "it"  # the function that is being followed
+        self._looks_up = False  # whether that function finds names as it runs
         try:
             self._visit(root)
         except Exception as error:  # looking at the user's objects runs their code, and they may be nested very deeply
@@ -128,6 +138,8 @@ class Survey:
             self._use_library(module.__name__)
             return
         members = {name: value for name, value in vars(module).items() if name not in _BOOKKEEPING}
+        if module.__name__ in SCRIPTS:  # a script also holds its pools and files, and a notebook its shell
+            members = {name: value for name, value in members.items() if is_copyable(value)}
         self.members.setdefault(module, {}).update(members)
         self._visit_members({name: value for name, value in members.items() if not self._is_library(value)})
 
@@ -135,21 +147,37 @@ class Survey:
         return isinstance(value, ModuleType) and not self.origins.is_own(value.__name__)
 
     def _visit_class(self, cls: type) -> None:
-        if not self.origins.is_own_class(cls):
+        if isinstance(cls, JitClassType):  # whose own members hold addresses and compiled code
+            self._visit((cls.__bases__, list(vars(cls)["class_type"].struct)))
+            self._visit([re.sub(r"#\w+", "", str(field)) for field in vars(cls)["class_type"].struct.values()])
+        elif self.origins.is_own_class(cls):
+            self.classes.append(cls)
+            self._visit((cls.__name__, type(cls), cls.__bases__))
+            self._visit_members(vars(cls))
+        else:
             self._use_library(_module_of(cls), cls.__qualname__)
-            return
-        self._visit((cls.__name__, type(cls), cls.__bases__))
-        self._visit_members(vars(cls))
+            if issubclass(cls, Law):
+                self._visit_shipped_law(cls)
+
+    def _visit_shipped_law(self, law: type) -> None:
+        """A script can set its attributes. The methods that it came with count by flycrane's version alone."""
+        members = {name: value for name, value in vars(law).items() if not _is_shipped_method(law, name, value)}
+        self.settings |= {(law, name): value for name, value in members.items() if name not in _BOOKKEEPING}
+        self._visit(law.__bases__)
+        self._visit_members(members)
 
     def _visit_function(self, function: FunctionType) -> None:
-        outer, self._user = self._user, function.__qualname__
-        names, closure = Names(function.__code__), _closure(function)
+        outer = self._user, self._looks_up
+        self._user, self._looks_up = function.__qualname__, False
+        names, closure, home = Names(function.__code__), _closure(function), _home(function)
         self._visit((function.__code__, function.__defaults__, function.__kwdefaults__))
         self._visit_members(vars(function))
         for call in reading_calls(names):
             self._doubt(f"calls {call}()")
         for name, *chain in names.globals:
             if name in function.__globals__ and name not in _BOOKKEEPING:
+                if home:
+                    self.members.setdefault(home, {})[name] = function.__globals__[name]
                 self._follow(function.__globals__[name], tuple(chain))
             elif name in vars(builtins) and name not in _BOOKKEEPING:
                 self._follow(vars(builtins)[name], ())
@@ -158,7 +186,12 @@ class Survey:
                 self._follow(value, chain)
         for statement in names.imports:
             self._follow_import(statement, function.__globals__.get("__package__"))
-        self._user = outer
+        if self._looks_up:  # then it may use anything in its own module, or in one that it spells out
+            for module in [home, *map(sys.modules.get, names.texts)]:
+                if isinstance(module, ModuleType) and not self._is_library(module):
+                    self.imported[module.__name__] = module
+                    self._visit(module)
+        self._user, self._looks_up = outer
 
     def _follow(self, value: Any, chain: Chain) -> None:
         """Of a module or a namespace, only the member that is named counts."""
@@ -182,6 +215,9 @@ class Survey:
         reads = self._use_library(module.__name__, *chain)
         if not reads and isinstance(member, (*_SCALARS, tuple, list, dict, np.ndarray, np.generic, *_NAMESPACES)):
             self._visit(member)
+            owner = functools.reduce(lambda found, name: getattr(found, name, None), chain[:-1], module)
+            if isinstance(owner, ModuleType) and chain[-1] in vars(owner):
+                self.settings[owner, chain[-1]] = member
 
     def _follow_import(self, statement: Import, package: str | None) -> None:
         try:
@@ -210,6 +246,9 @@ class Survey:
         name = ".".join([module, *chain])
         self.libraries.add(module)
         self._write("library", name)
+        self._looks_up |= is_lookup(name)
+        if is_global_generator(name):
+            self._doubt(_DRAWS)
         if reads := is_reader(name):
             self._doubt(f"uses {name.removeprefix('builtins.')}")
         return reads
@@ -217,8 +256,16 @@ class Survey:
     def _parts(self, value: Any) -> Iterable[object]:
         """What an object is made of: as pickle sees it, except where pickle sees a mere name, too much or nothing."""
         kind = type(value)
-        if isinstance(value, logging.Logger) or value is np.random.mtrand._rand:  # pyright: ignore[reportAttributeAccessIssue]
+        if isinstance(value, logging.Logger):
             return [kind]
+        if any(value is generator for generator in _GLOBAL_GENERATORS):  # whose state any code may move
+            self._doubt(_DRAWS)
+            return [kind]
+        if _module_of(kind).startswith("numba.experimental.jitclass") and hasattr(value, "_numba_type_"):
+            compiled = value._numba_type_
+            return [compiled.jit_methods, compiled.jit_props, {name: getattr(value, name) for name in compiled.struct}]
+        if is_dispatcher(value):  # without its cache, which fills as it is called
+            return [value.registry]
         if isinstance(value, FunctionType):  # a library's wrapper, perhaps of the user's function
             return [value.__code__.co_qualname, value.__defaults__, _closure(value)]
         if isinstance(value, MethodType):
@@ -234,13 +281,41 @@ class Survey:
             recipe = reduce(value) if reduce else value.__reduce_ex__(4)
         except Exception:
             self._doubt(f"holds a {kind.__module__}.{kind.__qualname__}, whose contents cannot be read")
-            return [kind]
+            return [kind, getattr(value, "__dict__", None)]
         parts = [recipe] if isinstance(recipe, str) else [*recipe[:3], *(list(items or ()) for items in recipe[3:5])]
         hidden = getattr(value, "__dict__", None) if self.origins.is_own_class(kind) else None
         return [kind, *parts, hidden]
 
     def _doubt(self, what: str) -> None:
         self.doubts[f"{self._user} {what}"] = None
+
+
+def is_copyable(value: object) -> bool:
+    try:
+        cloudpickle.dumps(value)
+    except Exception:
+        return False
+    return True
+
+
+def is_dispatcher(value: object) -> bool:
+    """Whether `functools.singledispatch` made it."""
+    return isinstance(value, FunctionType) and value.__code__.co_qualname.startswith("singledispatch.")
+
+
+def _home(function: FunctionType) -> ModuleType | None:
+    """The module whose variables it shares. A copy of a function may have none."""
+    module = sys.modules.get(function.__globals__.get("__name__", ""))
+    return module if getattr(module, "__dict__", None) is function.__globals__ else None
+
+
+def _is_shipped_method(law: type, name: str, value: object) -> bool:
+    function = getattr(value, "__func__", value)
+    return (
+        isinstance(function, FunctionType)
+        and package_of(function.__globals__.get("__name__", "")) == "flycrane"
+        and function.__qualname__ == f"{law.__qualname__}.{name}"
+    )
 
 
 def _module_of(cls: type) -> str:

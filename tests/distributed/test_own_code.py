@@ -4,11 +4,14 @@ import importlib
 import json
 import os
 import pickle
+import shutil
 import sys
 from pathlib import Path
 
 import cloudpickle
+import numpy as np
 import pytest
+from flycrane.agents.sikm.laws import SikmD
 from flycrane.agents.user_code.parcel import pack
 from flycrane.sim import InputError
 from flycrane.tools.campaign.fingerprints import fingerprint
@@ -51,6 +54,7 @@ CASES = {
     "partial": case("get = functools.partial(max, KNOB)", "get(0)"),
     "function attribute": case("def get(): return get.k\nget.k = KNOB", "get()"),
     "cache": case("@functools.cache\ndef get(): return KNOB", "get()"),
+    "dispatch": case("@functools.singledispatch\ndef get(x): ...\nget.register(int, lambda x: KNOB)", "get(0)"),
     "decorator": case("import contextlib\n@contextlib.contextmanager\ndef get(): yield KNOB", "get().__enter__()"),
     "dataclass": case("@dataclasses.dataclass(frozen=True, slots=True)\nclass P: k: int = 0\np = P(KNOB)", "p.k"),
     "dataclass default": case("@dataclasses.dataclass\nclass P: k: int = dataclasses.field(default=KNOB)", "P().k"),
@@ -70,13 +74,10 @@ CASES = {
     "nested class": case("", "self.P.k", "class P: k = KNOB"),
     "kernel": case("import numba, @knob\nget = numba.njit(lambda: @knob.K)", "get()"),
     "file read on import": case("K = int(Path(__file__).with_name('@knob.py').read_text())", "K", knob="KNOB"),
-    "global generator": case(
-        "from numpy.random import rand, seed",
-        "np.random.seed(0); first = rand(); seed(0); KNOB * (np.random.rand() == first)",
-    ),
+    "own generator": case("", "KNOB + 0 * np.random.default_rng(0).random()"),
     "libraries": case(
-        "from numpy.random import normal\nfrom scipy.special import erf\nlog = logging.getLogger(__name__)",
-        "log.debug(os.getpid()); open(os.path.join('.', 'log'), 'a').close(); KNOB + 0 * erf(normal() * np.pi)",
+        "from scipy.special import erf\nlog = logging.getLogger(__name__)",
+        "log.debug(os.getpid()); open(os.path.join('.', 'log'), 'a').close(); KNOB + 0 * erf(np.pi)",
     ),
 }
 OUTSIDE = {
@@ -91,6 +92,9 @@ OUTSIDE = {
     "import_module": case("import importlib", "importlib.import_module('@knob').K"),
     "globals": case("K = 1", "globals()['K']"),
     "RecursionError": case("DEEP = functools.reduce(lambda inner, _: [inner], range(5000), [])", "DEEP"),
+    "global random": case("np.random.seed(KNOB)", "np.random.rand()"),
+    "a global random": case("from numpy.random import normal", "normal()"),
+    "random generator": case("from random import random", "random()"),
     "lock": case("LOCK = threading.Lock()", "LOCK.locked()"),
 }
 
@@ -180,17 +184,96 @@ def test_a_copy_has_the_values_that_were_set_after_the_import(load, name):
     own = load(CASES[name], 2)
     for value in 3, 4:
         importlib.import_module("my_knob").K = value
-        with pack(own).opened() as copy:
+        parcel = pack(own)
+        importlib.import_module("my_knob").K = 2
+        with parcel.opened() as copy:
             assert copy is not own and copy().value() == value
+        assert importlib.import_module("my_knob").K == 2
     assert not cloudpickle.list_registry_pickle_by_value()
 
 
-def test_a_class_that_cannot_be_copied_is_imported_but_only_if_that_gives_the_same(load):
-    files = case("LOCK = threading.Lock()", "LOCK.locked() + KNOB")
-    parcel = pack(load(files, 2))
-    load(files, 2)
-    with parcel.opened() as own:
-        assert own().value() == 2
-    load(files, 3)
-    with pytest.raises(InputError, match=r"lock.*other code or values"), parcel.opened():
+@pytest.fixture
+def send():
+    """Packs a class, and then leaves this process with neither its modules nor their folder."""
+
+    def call(own):
+        parcel = pickle.dumps(pack(own))
+        forget()
+        shutil.rmtree(sys.path[0])
+        return pickle.loads(parcel)
+
+    return call
+
+
+@pytest.mark.parametrize("value", [2, 3])
+def test_what_a_module_sets_up_on_import_is_set_up_there_once(load, send, value):
+    own = load(case("K = KNOB\nnp.random.seed(0)", "K, np.random.rand()"), 2)
+    sys.modules["my_own"].K = value
+    parcel = send(own)
+    np.random.seed(1)  # noqa: NPY002
+    for draw in np.random.RandomState(0).rand(2):
+        with parcel.opened() as there:
+            assert there().value() == (value, draw)
+
+
+JITCLASS = """
+import numba
+@numba.experimental.jitclass([("k", numba.int64)])
+class J:
+    def __init__(self): self.k = K
+"""
+AWKWARD = {
+    "globals": case("K = KNOB", "globals().get('K', 0)"),
+    "eval": case("K = KNOB", "eval('K')"),
+    "sys.modules": case("import sys\nK = KNOB", "sys.modules[__name__].K"),
+    "pickle": case(
+        "import pickle\nfrom @knob import P\nK, B = KNOB, pickle.dumps(P())",
+        "K * isinstance(pickle.loads(B), P)",
+        knob="class P: ...",
+    ),
+    "locks": case(
+        "K, LOCK = KNOB, threading.Lock()", "K + LOCK.locked() + self.lock.locked()", "lock = threading.Lock()"
+    ),
+    "jitclass": case("K = KNOB" + JITCLASS, "J().k"),
+}
+
+
+@pytest.mark.parametrize("value", [2, 3])
+@pytest.mark.parametrize("name", AWKWARD)
+def test_what_a_copy_alone_would_get_wrong_has_the_values_that_it_has_here(load, send, name, value):
+    own = load(AWKWARD[name], 2)
+    sys.modules["my_own"].K = value
+    with send(own).opened() as there:
+        assert there().value() == value
+
+
+def test_a_compiled_class_counts_by_its_code_and_values(load):
+    assert len({fingerprint(load(AWKWARD["jitclass"], knob)).digest for knob in (2, 2, 3)}) == 2
+
+
+def test_a_changed_value_that_cannot_be_copied_is_refused(load, send):
+    own = load(case("HELD = [threading.Lock(), KNOB]", "HELD[1]"), 2)
+    sys.modules["my_own"].HELD[1] = 3
+    with pytest.raises(InputError, match="my_own:HELD differs"), send(own).opened():
         pass
+
+
+def test_a_module_that_cannot_be_imported_there_is_copied_unless_that_is_in_doubt(load, send, caplog):
+    setting = "K = int(Path(__file__).with_name('@knob.py').read_text())"
+    with send(load(case(setting, "K", knob="KNOB"), 2)).opened() as there:
+        assert there().value() == 2 and "without the set-up" in caplog.text
+    parcel = send(load(case(setting, "K * np.random.rand()", knob="KNOB"), 2))
+    with pytest.raises(InputError, match=r"FileNotFoundError.*global random"), parcel.opened():
+        pass
+
+
+def test_an_attribute_set_on_a_shipped_law_counts_and_travels(monkeypatch):
+    law = type("Mine", (SikmD,), {"__module__": "__main__"})
+    before = fingerprint(law)
+    with monkeypatch.context() as patch:
+        patch.setattr(SikmD, "certified", False)
+        assert fingerprint(law) != before
+        parcel = pack(law)
+    with parcel.opened() as there:
+        assert not there.certified
+    assert SikmD.certified
