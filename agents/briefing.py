@@ -1,13 +1,13 @@
 """What agents are told before a flight."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from .parts import Member, Platform, Vehicle
 from .references import Reference
 from .references.forces import CablePlan
 from .references.plan import Plan
 from .rigs import RIGS, CableRig
-from .settings import Control, Estimator, Imu, PoseNoise, Settings
+from .settings import Control, Estimator, Imu, PoseNoise, Settings, Since
 
 
 class Briefing(Settings):
@@ -19,6 +19,7 @@ class Briefing(Settings):
     vehicles: list[Vehicle]
     platform: Platform
     cable_mass: float  # kg
+    load_drag_area: Annotated[float, Since("0.2.0")] = 0.0  # m², that is planned for
     reference: Reference
     law: str
     period: int  # steps
@@ -43,4 +44,4 @@ class Briefing(Settings):
         return Plan(RIGS[self.rig](self.members, self.platform), self.reference)
 
     def cable_plan(self) -> CablePlan:
-        return CablePlan(CableRig(self.members, self.platform), self.reference, self.cable_mass)
+        return CablePlan(CableRig(self.members, self.platform, self.cable_mass, self.load_drag_area), self.reference)

@@ -1,4 +1,4 @@
-"""The clock, gravity and the array type that every layer shares."""
+"""The clock, gravity, the air and the array type that every layer shares."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 GRAVITY = 9.81  # m/s²
+AIR_DENSITY = 1.225  # kg/m³
 RATE = 1000  # steps a second; time is counted in whole steps
 STEP = 1 / RATE  # s
 BLOCK = 1000  # steps that are planned, buffered and recorded together

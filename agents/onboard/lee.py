@@ -2,8 +2,9 @@
 body": PD on the load's pose gives a wrench, which is split over the cables, and each robot steers its cable on S².
 
 It is written in errors about the plan, which holds Lee's feedforward terms. Every robot does the same sums on the same
-broadcast. Between packets it takes the load's error to decay as the PD asks, and holds its distance from the anchor so
-predicted. With fresh packets that distance is right by itself, and the law is Lee's.
+broadcast. Between packets it takes the load's error to decay as the PD asks, and keeps its distance from the anchor so
+predicted. Each packet renews that distance, so with a fast radio the law is Lee's. It has an integral term besides, as
+every other law's controller does.
 """
 
 from typing import Annotated
@@ -40,8 +41,9 @@ from ..units import STEP, Array
 from .compliance import free_part
 from .low_level import LowLevel, attachment, displacement, drive, feel
 
-_DAMPING = 1.6  # the load's PD is k² and this times k, for the law's gain k
-_STEERING, _STEERING_RATE = 25.0, 8.0  # 1/s² and 1/s, on a cable's direction; the attitude loop allows little more
+_DAMPING = 1.1  # the load's PD is k² and this times k, for the law's gain k
+_INTEGRAL = 0.12  # times k³
+_STEERING, _STEERING_RATE = 35.0, 9.0  # 1/s² and 1/s, on a cable's direction; the attitude loop allows little more
 _BOLDEST = 2.0  # m/s² and rad/s², the most that the PD asks of the load
 _PROBE = 1e-4  # s, of the difference that gives the reference's angular velocity
 
@@ -57,6 +59,9 @@ class LoadLoop(Record):
     split: Annotated[Floats, 2, 3, 3]  # kg: from the load's two accelerations to this robot's force, in its frame
     error: Twist  # m and rad, of the load, as last predicted
     error_rate: Twist
+    error_sum: Twist  # its integral
+    renewed: bool  # whether a packet has come since the last control period
+    standoff: Vector  # m, the robot's miss along its cables then, which is the rig's and not its own
 
 
 class LeeController:
@@ -88,10 +93,12 @@ class LeeController:
         if not rig.turns:
             loop.error_rate[1] = 0.0
         self._predict(self._loops, step - packet.stamp)
+        loop.renewed = True
 
     def rest(self) -> None:
         """Take the load to be on its reference, as during a lift-off."""
-        self._loop.error = self._loop.error_rate = 0.0
+        loop = self._loop
+        loop.error = loop.error_rate = loop.error_sum = loop.standoff = 0.0
 
     def advance(self, offset: int, span: int, state: Array, samples: Array, forces: Array) -> Array:
         """Rotor speeds (Hz) for the next control period."""
@@ -150,8 +157,9 @@ def _control(loop: LoadLoop, offset: int, state: Array, forces: Array) -> None:
     shift, turn = vec(loop.error[0]), vec(loop.error[1])
     drift, spin = vec(loop.error_rate[0]), vec(loop.error_rate[1])
     push, twist = _asked(loop, shift, drift), _asked(loop, turn, spin)
-    share = _share(loop, attitude, push, twist)
     share_rate = _share(loop, attitude, _asked(loop, drift, push), _asked(loop, spin, twist))
+    push, twist = add(push, _integrate(loop, 0)), add(twist, _integrate(loop, 1))
+    share = _share(loop, attitude, push, twist)
 
     # The cable as it is and as it should be, both less the plan's.
     place = sub(sub(attachment(low, state), displacement(low)), lookup(forces, now, POSITION))
@@ -168,11 +176,24 @@ def _control(loop: LoadLoop, offset: int, state: Array, forces: Array) -> None:
     direction = unit(add(scale(length, reach), cable))
     free_miss, free_lag = free_part(miss, direction, hinge), free_part(lag, direction, hinge)
     steering = add(scale(_STEERING, free_miss), scale(_STEERING_RATE, free_lag))
-    holding = add(scale(loop.position_gain, sub(miss, free_miss)), scale(loop.velocity_gain, sub(lag, free_lag)))
+    if loop.renewed:
+        put(loop.standoff, 0, sub(miss, free_miss))
+        loop.renewed = False
+    strayed = sub(sub(miss, free_miss), vec(loop.standoff))
+    holding = add(scale(loop.position_gain, strayed), scale(loop.velocity_gain, sub(lag, free_lag)))
     force = add(planned, share)
     put(low.extra_pull, 0, sub(free_part(force, direction, hinge), share))  # a cable carries only its own direction
     asked = add(add(push, cross(twist, lever)), add(steering, holding))
     drive(low, offset, state, forces, asked, (0.0, 0.0, 0.0), free_miss)
+
+
+@kernel
+def _integrate(loop: LoadLoop, part: int) -> Vec:
+    """Move the integral on by a control period, and return what it asks, which is at most as bold as the PD."""
+    gain = _INTEGRAL * loop.gain**3
+    total = add(vec(loop.error_sum[part]), scale(loop.low.interval * STEP, vec(loop.error[part])))
+    put(loop.error_sum[part], 0, scale(_BOLDEST / max(gain * norm(total), _BOLDEST), total))
+    return scale(-gain, vec(loop.error_sum[part]))
 
 
 @kernel

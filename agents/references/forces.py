@@ -26,9 +26,8 @@ COLUMNS = 22
 class CablePlan(Plan):
     rig: CableRig  # pyright: ignore[reportIncompatibleVariableOverride]
 
-    def __init__(self, rig: CableRig, reference: Reference, cable_mass: float = 0.0) -> None:
+    def __init__(self, rig: CableRig, reference: Reference) -> None:
         super().__init__(rig, reference)
-        self._cable_mass = cable_mass
         self._forces: tuple[int, Array] | None = None
 
     def positions(self, t: Array, q: Array) -> Array:
@@ -43,7 +42,7 @@ class CablePlan(Plan):
     @cached_property
     def hover_pulls(self) -> Array:
         """N, the size of the cables' pull on each robot when the load hangs still at the start."""
-        needs = demands(self.rig, at_rest(self.reference.at(0.0)), self._cable_mass)
+        needs = demands(self.rig, at_rest(self.reference.at(0.0)))
         return np.linalg.norm(needs.pulls[0], axis=1)
 
     def forces(self, first: int) -> Array:
@@ -55,7 +54,7 @@ class CablePlan(Plan):
 
     def _tabulate(self, t: Array) -> Array:
         rig, motion = self.rig, self.reference.motion(t)
-        q, needs = motion[0], demands(rig, motion, self._cable_mass)
+        q, needs = motion[0], demands(rig, motion)
         share = self.reference.handling.share(t)[:, None, None] if self.reference.handling else 1.0
         edges = np.concatenate([t - STEP / 2, t + STEP / 2])
         before, after = np.split(self.positions(edges, self.reference.at(edges)), 2)

@@ -9,6 +9,8 @@ import numpy as np
 from ..settings import Settings, Since
 from ..units import Array
 
+_GENTLE_LAG = np.polynomial.Polynomial([0, 1, 0, 0, 0, -70, 224, -280, 160, -35])  # u(1 − u)⁵(1 + 5u + 15u² + 35u³)
+
 
 def smoothstep(t: Array, length: float) -> Array:
     """A C² rise from 0 at t = 0 to 1 at t = length, with its two derivatives: (3, n)."""
@@ -24,6 +26,12 @@ def _lag(t: Array, length: float) -> Array:
     return np.stack(
         [length * u * rest**3 * (1 + 3 * u), rest**2 * (1 + 2 * u - 15 * u**2), -12 * u * rest * (3 - 5 * u) / length]
     )
+
+
+def _gentle_lag(t: Array, length: float) -> Array:
+    """`_lag`, but four times differentiable."""
+    u = np.clip(t / length, 0, 1)
+    return np.stack([length ** (1 - order) * _GENTLE_LAG.deriv(order)(u) for order in range(3)])
 
 
 def _run_up(t: Array, length: float) -> Array:
@@ -43,6 +51,7 @@ class Term(Settings):
     length: float | None = None  # s of its own clock; None for a curve with no end
     ease_in: float = 0.0  # s of its own clock, over which a curve that starts moving is started from rest
     ease_out: float = 0.0  # the same at its end
+    gentle: Annotated[bool, Since("0.2.0")] = False  # whether those two eases have a continuous jerk and snap too
     run_up: Annotated[float, Since("0.2.0")] = 0.0  # s, like `ease_in`, but it never hurries, and so stays behind
 
     @abstractmethod
@@ -54,12 +63,13 @@ class Term(Settings):
         own = (t - self.start) / self.time_scale
         held = np.clip(own, 0, self.length)
         clock = np.stack([held, (held == own).astype(float), np.zeros_like(own)])
+        lag = _gentle_lag if self.gentle else _lag
         if self.ease_in and held.min() < self.ease_in:
-            clock -= _lag(held, self.ease_in) * (held == own)
+            clock -= lag(held, self.ease_in) * (held == own)
         if self.run_up:
             clock -= _run_up(held, self.run_up) * [np.ones_like(own), held == own, held == own]
         if self.ease_out and self.length is not None and held.max() > self.length - self.ease_out:
-            clock += _lag(self.length - held, self.ease_out) * [[1], [-1], [1]] * (held == own)
+            clock += lag(self.length - held, self.ease_out) * [[1], [-1], [1]] * (held == own)
         value, slope, curvature = self.shape(clock[0])
         speed, push = clock[1][:, None] / self.time_scale, clock[2][:, None] / self.time_scale**2
         return np.stack([value, slope * speed, curvature * speed**2 + slope * push])

@@ -12,7 +12,7 @@ _ROUNDS = 10  # for robots on two cables, whose levers turn with their forces
 _LOOSE = 0.15  # a singular value of the wrench matrix below which the load is as good as free to swing
 
 
-def balanced(rig: CableRig, motion: Array, cable_mass: float = 0.0) -> Array:
+def balanced(rig: CableRig, motion: Array) -> Array:
     """q with new angles: the least-norm split of the wrench, plus the internal force that spreads the robots.
 
     That force is the one that a level hover has at the motion's own angles. It turns with the load, and grows with
@@ -21,17 +21,17 @@ def balanced(rig: CableRig, motion: Array, cable_mass: float = 0.0) -> Array:
     q, level = motion[0], motion[0].copy()
     level[:, rig.pose] = 0.0
     hover = -demands(rig, at_rest(level)).pulls
-    wrench = needed_wrench(rig, motion, cable_mass)
+    wrench = needed_wrench(rig, motion)
     growth = np.linalg.norm(wrench[:, :3], axis=1) / np.linalg.norm(hover.sum(axis=1), axis=1)
     return _nearest(rig, q, growth[:, None, None] * hover @ np.swapaxes(rig.rotations(q), 1, 2), wrench)
 
 
-def settled(rig: CableRig, q: Array, cable_mass: float = 0.0) -> Array:
+def settled(rig: CableRig, q: Array) -> Array:
     """The nearest q, with the same pose, at which the rig hangs still. A square rig does so anywhere."""
     if rig.is_square:
         return q
     rest = at_rest(q)
-    return _nearest(rig, rest[0], -demands(rig, rest).pulls, needed_wrench(rig, rest, cable_mass)).reshape(q.shape)
+    return _nearest(rig, rest[0], -demands(rig, rest).pulls, needed_wrench(rig, rest)).reshape(q.shape)
 
 
 def can_swing(rig: CableRig, q: Array) -> bool:

@@ -39,7 +39,11 @@ class CableRig(Rig):
 
     dimensions = 3
 
-    def __init__(self, members: Sequence[Member], platform: Platform) -> None:
+    def __init__(
+        self, members: Sequence[Member], platform: Platform, cable_mass: float = 0.0, drag_area: float = 0.0
+    ) -> None:
+        """`cable_mass` is each cable's, in kg. `drag_area` is the load's, in m², as far as it is planned for."""
+        self.cable_mass, self.drag_area = cable_mass, drag_area
         for number, member in enumerate(members, start=1):
             _require_consistent(number, member)
         if len(members) > MOST_ROBOTS:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..units import GRAVITY, Array
+from ..units import AIR_DENSITY, GRAVITY, Array
 from .base import solve_each
 from .cable import CableRig
 
@@ -29,30 +29,33 @@ class Demands:
         return np.array(masses)[:, None] * (self.accelerations + _UP) - self.pulls
 
 
-def demands(rig: CableRig, motion: Array, cable_mass: float = 0.0) -> Demands:
+def demands(rig: CableRig, motion: Array) -> Demands:
     """Newton-Euler on the load, for `motion` = (q, q̇, q̈), shaped (3, n, size).
 
     A cable's own weight, if it has one, is shared equally between its ends.
     """
     q, robots = motion[0], rig.positions(_near(motion))
-    wrench, matrix = needed_wrench(rig, motion, cable_mass), wrench_matrix(rig, q)
+    wrench, matrix = needed_wrench(rig, motion), wrench_matrix(rig, q)
     if rig.is_square:
         tensions, imbalance = solve_each(matrix, wrench), np.zeros(len(q))
     else:
         tensions, imbalance = _share_out(matrix, wrench, rig.shape.radius)
     held_by = (rig.holders == np.arange(rig.robots)[:, None]).astype(float)
-    pulls = -held_by @ (tensions[..., None] * _directions(rig, q) + cable_mass / 2 * _UP)
+    pulls = -held_by @ (tensions[..., None] * _directions(rig, q) + rig.cable_mass / 2 * _UP)
     return Demands(tensions, pulls, _second_difference(robots), imbalance)
 
 
-def needed_wrench(rig: CableRig, motion: Array, cable_mass: float) -> Array:
+def needed_wrench(rig: CableRig, motion: Array) -> Array:
     """(n, degrees of freedom): the force, and the torque about the centre of mass, that the cables must give."""
     q, near, platform = motion[0], _near(motion), rig.platform
     centre = rig.points(near, np.array([platform.centre_of_mass]))[..., 0, :]
-    half_weight = cable_mass / 2 * _UP
+    half_weight = rig.cable_mass / 2 * _UP
     force = platform.mass * (_second_difference(centre) + _UP) + rig.cables * half_weight
     torque = _momentum_rate(rig.rotations(near), np.array(rig.inertia))
-    if cable_mass:
+    if rig.drag_area:  # in still air
+        velocity = (centre[2] - centre[0]) / (2 * _PROBE)
+        force += AIR_DENSITY / 2 * rig.drag_area * np.linalg.norm(velocity, axis=1, keepdims=True) * velocity
+    if rig.cable_mass:
         torque += np.cross(levers(rig, q, rig.anchors).sum(axis=1), half_weight)
     return as_wrenches(rig, q, force[:, None], torque[:, None])[..., 0]
 

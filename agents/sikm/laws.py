@@ -136,7 +136,7 @@ class Lee(Law):
 
     @classmethod
     def default_gain(cls, period: float) -> float:
-        return 1.5
+        return 2.5
 
 
 LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, OpenLoop, Chord, Lee)}

@@ -67,8 +67,8 @@ def _true_rig(scenario: Scenario) -> tuple[Parts, Rig]:
 
 
 def _trim(scenario: Scenario, reference: Reference, parts: Parts) -> Trim:
-    rig = CableRig(parts.members, parts.platform)
-    q = reference.at(0.0) if reference.handling else settled(rig, reference.at(0.0), scenario.cables.mass)
+    rig = CableRig(parts.members, parts.platform, scenario.cables.mass)
+    q = reference.at(0.0) if reference.handling else settled(rig, reference.at(0.0))
     start = trim(parts, q + rig.like_q(scenario.start.offset), reference, scenario.cables)
     if scenario.check.on_failure != "fly":
         require_lift(start, parts.vehicles)

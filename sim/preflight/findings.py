@@ -43,7 +43,7 @@ def inspect(scenario: Scenario, route: Route) -> list[Finding]:
         motion = route.reference.motion(t)
         signs = limits.rig.branch(motion[0])
         branch = signs[0] if branch is None else branch
-        for gauge in limits.gauges(motion):
+        for gauge in limits.gauges(motion, t):
             if gauge.name == "singularity":  # it may be crossed between two instants
                 gauge = replace(gauge, values=gauge.values * (signs == branch)[:, None])
             found = _worst(gauge, t, route)

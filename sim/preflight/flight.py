@@ -45,6 +45,7 @@ class Flight:
             vehicles=scenario.vehicles(),
             platform=scenario.platform,
             cable_mass=scenario.cables.mass,
+            load_drag_area=scenario.build_cable_rig().drag_area if scenario.rig == "cables" else 0.0,
             reference=self.route.reference,
             law=scenario.law,
             period=steps(scenario.period),

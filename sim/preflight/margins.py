@@ -12,6 +12,8 @@ from ..scenario import Scenario
 from ..scenario.hover import hover_tensions
 from ..scenario.spread import gaps, least_singular_value
 
+_TORQUE_RESERVE = 0.5  # of the torque that a robot can give, left to its controller
+
 
 @dataclass(frozen=True, slots=True)
 class Gauge:
@@ -38,11 +40,12 @@ class Limits:
         self._check = scenario.check
         self._vehicles = scenario.vehicles()
         self._flown = scenario.build_cable_rig() if scenario.plant == "physics" else None
-        self._cable_mass = scenario.cables.mass
+        self._derived = scenario.trajectory.bank or not self.rig.is_square
         self._least_tension = scenario.check.min_tension * hover_tensions(scenario).mean() if self._flown else 0.0
         self._steepest = scenario.control.max_tilt - scenario.check.tilt_reserve
 
-    def gauges(self, motion: Array) -> Iterator[Gauge]:
+    def gauges(self, motion: Array, t: Array | None = None) -> Iterator[Gauge]:
+        """With `t`, the motion's rows are consecutive instants."""
         q = motion[0]
         p = self.rig.positions(q)
         if self.rig.is_square:
@@ -51,7 +54,7 @@ class Limits:
             yield self._gaps(p)
         if self._flown:
             yield self._heights(self._flown, q, p)
-            yield from self._efforts(self._flown, motion)
+            yield from self._efforts(self._flown, motion, t)
 
     def _singularity(self, q: Array) -> Gauge:
         least = least_singular_value(self.rig.jacobian(q))[:, None]
@@ -68,8 +71,8 @@ class Limits:
         parts = ["the height of the load's lowest point", *(f"the height of robot {i + 1}" for i in range(rig.robots))]
         return Gauge("ground", "m", parts, np.column_stack([lowest, p[..., 2]]), self._check.clearance)
 
-    def _efforts(self, rig: CableRig, motion: Array) -> Iterator[Gauge]:
-        needs = demands(rig, motion, self._cable_mass)
+    def _efforts(self, rig: CableRig, motion: Array, t: Array | None) -> Iterator[Gauge]:
+        needs = demands(rig, motion)
         cables = [f"the tension of cable {j + 1}" for j in range(rig.cables)]
         yield Gauge("tension", "N", cables, needs.tensions, self._least_tension)
         if not rig.is_square:
@@ -83,3 +86,19 @@ class Limits:
         yield Gauge("thrust", "N", [f"the thrust of robot {i}" for i in robots], thrusts, most, is_ceiling=True)
         tilts = np.arctan2(np.hypot(forces[..., 0], forces[..., 1]), forces[..., 2])
         yield Gauge("tilt", "rad", [f"the tilt of robot {i}" for i in robots], tilts, self._steepest, is_ceiling=True)
+        if self._derived and t is not None and len(t) > 2:
+            yield self._torques(forces / thrusts[..., None], thrusts, t)
+
+    def _torques(self, axes: Array, thrusts: Array, t: Array) -> Gauge:
+        """Where the robots' paths come from the load's acceleration, a rough path can ask more than they can turn."""
+        turning = np.linalg.norm(np.cross(axes, np.gradient(np.gradient(axes, t, axis=0), t, axis=0)), axis=-1)
+        inertia, arm, least, most = np.transpose(
+            [
+                (max(vehicle.inertia[:2]), vehicle.arm, vehicle.min_thrust, vehicle.max_thrust)
+                for vehicle in self._vehicles
+            ]
+        )
+        spare = np.minimum(thrusts - least, most - thrusts)
+        limits = np.where(spare > 0, (1 - _TORQUE_RESERVE) * arm / 2 * spare, np.inf)  # or else the thrust is at fault
+        parts = [f"the torque that tilts robot {i + 1}" for i in range(len(arm))]
+        return Gauge("torque", "N·m", parts, inertia * turning, limits, is_ceiling=True)

@@ -115,7 +115,7 @@ class Air(Settings):
     robot_drag_area: NonNegative = 0.05
     """m², drag coefficient times area."""
     load_drag_area: NonNegative = 0.03
-    """m²."""
+    """m². Except on a disc with six cables, the planned forces allow for it, in still air."""
     wind: Triple = [0.0, 0.0, 0.0]
     """m/s, steady, in the world frame."""
     gust_std: Annotated[list[NonNegative], Field(min_length=3, max_length=3)] = [0.0, 0.0, 0.0]

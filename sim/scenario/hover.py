@@ -38,8 +38,8 @@ def placed_robots(scenario: Scenario) -> list[Member]:
 
 
 def hover_tensions(scenario: Scenario) -> Array:
-    rig, mass = scenario.build_cable_rig(), scenario.cables.mass
-    return demands(rig, at_rest(settled(rig, nominal(scenario), mass)), mass).tensions[0]
+    rig = scenario.build_cable_rig()
+    return demands(rig, at_rest(settled(rig, nominal(scenario)))).tensions[0]
 
 
 def require_flyable(scenario: Scenario) -> None:
@@ -77,9 +77,9 @@ def _singularity(rig: Rig, q: Array) -> str | None:
 
 
 def _cable_fault(scenario: Scenario, q: Array) -> str | None:
-    rig, mass = scenario.build_cable_rig(), scenario.cables.mass
-    q = settled(rig, q, mass)
-    needs = demands(rig, at_rest(q), mass)
+    rig = scenario.build_cable_rig()
+    q = settled(rig, q)
+    needs = demands(rig, at_rest(q))
     tensions, p = needs.tensions[0], rig.positions(q)
     cable = int(tensions.argmin())
     name = f"cable {cable + 1} (robot {rig.holders[cable] + 1})"
@@ -98,13 +98,13 @@ def _cable_fault(scenario: Scenario, q: Array) -> str | None:
         and scenario.check.on_failure != "fly"
     ):
         first, second = np.transpose(np.triu_indices(rig.robots, 1))[between.argmin()] + 1
-        return f"robots {first} and {second} would touch at the nominal pose: their rotors overlap by {-between.min():.2g} m."
+        return f"robots {first} and {second} would touch at the nominal pose, overlapping by {-between.min():.2g} m."
     return None
 
 
 def _thrust_fault(scenario: Scenario, q: Array) -> str | None:
     rig, vehicles, load = scenario.build_cable_rig(), scenario.vehicles(), scenario.platform.mass
-    needs = demands(rig, at_rest(settled(rig, q, scenario.cables.mass)), scenario.cables.mass)
+    needs = demands(rig, at_rest(settled(rig, q)))
     thrusts = np.linalg.norm(needs.thrusts([vehicle.mass for vehicle in vehicles])[0], axis=1)
     for number, (thrust, vehicle) in enumerate(zip(thrusts, vehicles, strict=True), start=1):
         if thrust > vehicle.max_thrust:
@@ -137,7 +137,7 @@ def _why_no_spread(scenario: Scenario) -> str:
     """Whether it is the robots' size that rules every spread out."""
     rig, given = scenario.build_cable_rig(), [robot.nominal for robot in scenario.robots]
     if spread(rig, given, np.full(rig.robots, -np.inf), scenario.check) is not None:
-        return f"on cables this short, the robots would touch, or come within check.clearance, {scenario.check.clearance:g} m."
+        return "on cables this short, the robots would touch, or come within check.clearance of each other."
     if rig.is_square:
         return "at any spread, the rig is singular or a cable is slack or would have to push."
     return "at any spread, the load cannot hang level, or a cable is slack or would have to push."

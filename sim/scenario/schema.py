@@ -81,7 +81,10 @@ class Scenario(Settings):
 
     def build_cable_rig(self) -> CableRig:
         """The same, for the parts that deal with cables alone."""
-        return CableRig(self.robots, self.platform)
+        rig = CableRig(self.robots, self.platform, self.cables.mass)
+        if self.plant == "physics" and not rig.is_fly_crane:  # a load that can swing would trail behind its robots
+            rig.drag_area = self.air.load_drag_area
+        return rig
 
     def vehicles(self) -> list[Vehicle]:
         """Each robot's vehicle, with its own changes applied, and its speeds in Hz."""

@@ -43,7 +43,7 @@ def least_singular_value(jacobians: Array) -> Array:
     return np.sqrt(np.maximum(np.linalg.eigvalsh(np.swapaxes(jacobians, 1, 2) @ jacobians)[:, 0], 0))
 
 
-def _bearings(rig: CableRig) -> Iterator[Array]:
+def _bearings(rig: CableRig) -> Iterator[NDArray[np.floating]]:
     """Ways for the robots to lean: each away from the centre, at equal steps in the same order, or twisted."""
     outward = np.array([np.arctan2(arm.out[1], arm.out[0]) for arm in rig.arms])
     yield outward
@@ -54,7 +54,7 @@ def _bearings(rig: CableRig) -> Iterator[Array]:
         yield outward + twist * (-1.0) ** turns
 
 
-def _place(rig: CableRig, given: Nominal, bearings: Array) -> Array:
+def _place(rig: CableRig, given: Nominal, bearings: NDArray[np.floating]) -> Array:
     """q at each elevation."""
     level, rise = np.cos(_ELEVATIONS)[:, None], np.sin(_ELEVATIONS)[:, None]
     directions = np.stack(np.broadcast_arrays(level * np.cos(bearings), level * np.sin(bearings), rise), axis=-1)

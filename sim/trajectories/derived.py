@@ -7,7 +7,7 @@ import numpy as np
 
 from ...agents.references import Reference
 from ...agents.rigs import CableRig
-from ...agents.rigs.balance import balanced
+from ...agents.rigs.balance import balanced, can_swing
 from ...agents.units import GRAVITY, Array
 from .curves import from_bspline
 
@@ -16,7 +16,9 @@ _BATCH = 4000  # of them at a time, which bounds the memory
 _SPACINGS = (2.4, 1.2, 0.6, 0.3, 0.15)  # s between knots; the widest that fits is taken
 _TOLERANCE = 3e-4  # rad
 _DEGREE = 5
-_CUTOFF = 12.0  # rad/s. What is quicker is smoothed away: no robot could follow it, and no load swings that fast
+_QUICKEST = 12.0  # rad/s. What is quicker is smoothed away, since no robot could follow it
+_ABOVE_SWING = 3.5  # times a pendulum's frequency: below this, a planned angle must be exact, or the load swings
+_LEISURELY = 3.0  # rad/s, for a load that cannot swing, whose tensions make up for any smoothing
 
 
 def banked(reference: Reference, rig: CableRig, end: float) -> Reference:
@@ -29,10 +31,10 @@ def banked(reference: Reference, rig: CableRig, end: float) -> Reference:
     x, y, z = (acceleration[:, rig.position] + [0, 0, GRAVITY]).T
     forward, left = np.cos(q[:, -1]) * x + np.sin(q[:, -1]) * y, np.cos(q[:, -1]) * y - np.sin(q[:, -1]) * x
     angles = np.column_stack([np.arctan2(-left, np.hypot(forward, z)), np.arctan2(forward, z)])[:, -len(names) :]
-    return _with(reference, [rig.names.index(name) for name in names], t, angles - angles[0])
+    return _with(reference, [rig.names.index(name) for name in names], t, angles - angles[0], _QUICKEST)
 
 
-def with_planned_forces(reference: Reference, rig: CableRig, cable_mass: float, end: float) -> Reference:
+def with_planned_forces(reference: Reference, rig: CableRig, end: float) -> Reference:
     """With the cables turned so that they give the load the wrench that its motion needs, up to `end` s."""
     t, own = _instants(end), slice(0, rig.pose.start)
     changes = []
@@ -40,29 +42,31 @@ def with_planned_forces(reference: Reference, rig: CableRig, cable_mass: float, 
         motion = reference.motion(batch)
         if not changes:
             motion[1:, 0] = 0.0  # the flight starts from a hover, whatever the path asks at once
-        changes.append((balanced(rig, motion, cable_mass) - motion[0])[:, own])
-    return _with(reference, list(range(own.stop)), t, np.concatenate(changes))
+        changes.append((balanced(rig, motion) - motion[0])[:, own])
+    swing = math.sqrt(GRAVITY / min(arm.reach for arm in rig.arms))
+    cutoff = min(_ABOVE_SWING * swing, _QUICKEST) if can_swing(rig, reference.at(0.0)) else _LEISURELY
+    return _with(reference, list(range(own.stop)), t, np.concatenate(changes), cutoff)
 
 
 def _instants(end: float) -> Array:
     return np.linspace(0, end, math.ceil(end / _INTERVAL) + 1)
 
 
-def _with(reference: Reference, columns: list[int], t: Array, values: Array) -> Reference:
-    """`values` added to these coordinates, as a smooth curve that starts at rest."""
+def _with(reference: Reference, columns: list[int], t: Array, values: Array, cutoff: float) -> Reference:
+    """`values` added to these coordinates, as a curve that starts at rest and is smooth above `cutoff` rad/s."""
     origin, moves = np.array(reference.origin), values - values[0]
     origin[columns] += values[0]
     terms = list(reference.terms)
     if np.abs(moves).max() > 1e-6:
         for spacing in _SPACINGS:
-            spline = _fit(t, moves, spacing)
+            spline = _fit(t, moves, spacing, cutoff)
             if np.abs(spline(t) - moves).max() < _TOLERANCE:
                 break
         terms.append(from_bspline([], spline).term(columns))  # pyright: ignore[reportPossiblyUnboundVariable]
     return reference.model_copy(update={"origin": origin.tolist(), "terms": terms})
 
 
-def _fit(t: Array, values: Array, spacing: float) -> Any:
+def _fit(t: Array, values: Array, spacing: float, cutoff: float) -> Any:
     """Least squares with a penalty on the third derivative, from 0 with no slope or curvature."""
     from scipy import sparse  # slow to import
     from scipy.interpolate import BSpline
@@ -71,11 +75,11 @@ def _fit(t: Array, values: Array, spacing: float) -> Any:
     edges = np.linspace(0, t[-1], math.ceil(t[-1] / spacing) + 1)
     knots = np.pad(edges, _DEGREE, mode="edge")
     basis = BSpline.design_matrix(t, knots, _DEGREE)
-    derivative = sparse.eye_array(len(knots) - _DEGREE - 1, format="csr")
+    derivative: Any = sparse.eye_array(len(knots) - _DEGREE - 1, format="csr")
     for order in range(1, 4):
         widths = (knots[_DEGREE + 1 : -order] - knots[order : -_DEGREE - 1]) / (_DEGREE + 1 - order)
-        derivative = sparse.diags_array(1 / widths) @ (derivative[1:] - derivative[:-1])
-    weights = sparse.diags_array(widths / (t[1] * _CUTOFF**6))  # pyright: ignore[reportPossiblyUnboundVariable]
+        derivative = sparse.csr_array(sparse.diags_array(1 / widths) @ (derivative[1:] - derivative[:-1]))
+    weights = sparse.diags_array(widths / (t[1] * cutoff**6))  # pyright: ignore[reportPossiblyUnboundVariable]
     normal = (basis.T @ basis + derivative.T @ weights @ derivative).tocsc()
     free = splu(normal[3:, 3:]).solve((basis.T @ values)[3:])
     return BSpline(knots, np.pad(free, ((3, 0), (0, 0))), _DEGREE)

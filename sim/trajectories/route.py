@@ -20,6 +20,7 @@ from .sources import read_curve
 
 _ENDLESS = 60.0  # s of its own clock, for which a curve with no end is flown
 _EASE = 3.0  # s of its own clock, to start or stop a curve that is not at rest there
+_RUN_UP = 5.0  # s of its own clock, in which a circle or a figure-eight gets up to speed where it must do so gently
 _LOOKAHEAD = 5.0  # s past its end, for which a reference is planned too, since laws and θ look ahead
 _STILL = 2e-3  # m/s and m/s², or the same in radians: below this, a curve's end counts as at rest
 
@@ -62,6 +63,9 @@ def build_route(scenario: Scenario, curve: Curve | None = None) -> Route:
     steps = max(math.ceil(duration * RATE - 1e-6), RATE // scenario.log_rate)
     length = min(term.length or math.inf, (duration - 2 * before) / trajectory.time_scale) if before else term.length
     clock = {"start": before, "time_scale": trajectory.time_scale, "length": length}
+    if trajectory.bank or not rig.is_square:  # the robots' accelerations then take the load's fourth derivative
+        clock |= {"gentle": True}
+        term = term.model_copy(update={"run_up": _RUN_UP}) if isinstance(trajectory, kinds.Loop) else term
     term = term.model_copy(update=clock | _easing(term, length, stops=bool(before) or duration > natural + STEP))
     reference = Reference(origin=origin.tolist(), terms=[term] if term.columns else [])
     if lift.enabled:
@@ -71,7 +75,7 @@ def build_route(scenario: Scenario, curve: Curve | None = None) -> Route:
     if trajectory.bank:
         reference = banked(reference, scenario.build_cable_rig(), end)
     if not rig.is_square:
-        reference = with_planned_forces(reference, scenario.build_cable_rig(), scenario.cables.mass, end)
+        reference = with_planned_forces(reference, scenario.build_cable_rig(), end)
     notes = (*(curve.notes if curve else ()), *_unflown(trajectory, curve, rig))
     if curve and before and duration < natural + 2 * before - STEP:
         notes += (f"The load is set down short of the trajectory's end, which needs {natural + 2 * before:.4g} s.",)
@@ -90,7 +94,7 @@ def _unflown(trajectory: kinds.Trajectory, curve: Curve | None, rig: Rig) -> lis
 
 
 def _spline(curve: Curve, rig: Rig, scale: float) -> Spline:
-    """A formation can fly a curve that never moves a coordinate that it lacks. A load leaves out turns that it lacks."""
+    """A load leaves out turns that it lacks. A formation can fly a curve that never moves what it lacks."""
     kept = [i for i, name in enumerate(curve.names) if name in rig.names]
     for i, name in enumerate(curve.names):
         flat = name in POSE and (rig.cables or np.abs(curve.coefficients[:-1, :, i]).max() < 1e-9)

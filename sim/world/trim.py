@@ -18,12 +18,12 @@ from .truth import Parts, lengthened
 
 def trim(parts: Parts, q: Array, reference: Reference, cables: Cables) -> Trim:
     """Hover at q with the cables stretched by their tensions or, before a lift-off, stand with them slack."""
-    rig = CableRig(parts.members, parts.platform)
+    rig = CableRig(parts.members, parts.platform, cables.mass)
     if reference.handling:
         points = CablePlan(rig, reference).positions(np.zeros(1), q[None])[0]
         pulls, tensions = np.zeros((rig.robots, 3)), np.zeros(rig.cables)
     else:
-        needs = demands(rig, at_rest(q), cables.mass)
+        needs = demands(rig, at_rest(q))
         if not np.isfinite(needs.tensions).all():
             raise InputError("start.offset: the rig is singular where the flight would start.")
         for _ in range(3 if cables.model == "elastic" else 0):

@@ -9,7 +9,6 @@ from ....agents.units import BLOCK, STEP, Array, steps
 from ...scenario.conditions import Air, Push
 from ...streams import stream
 
-AIR_DENSITY = 1.225  # kg/m³
 WIND, FORCE, TORQUE = 0, 3, 6  # columns of the table: the air's velocity, and the push on the load
 _LEAST_AIRSPEED = 1.0  # m/s; Dryden's frozen field has to drift past even in still air
 

@@ -4,9 +4,9 @@ from ....agents.compiled import kernel
 from ....agents.onboard.mixer import wrench
 from ....agents.records import Records
 from ....agents.spatial import add, clip, norm, put, quat, rotate, scale, sub, vec
-from ....agents.units import Array
+from ....agents.units import AIR_DENSITY, Array
 from ..plant import ATTITUDE, VELOCITY
-from .air import AIR_DENSITY, FORCE, TORQUE, WIND
+from .air import FORCE, TORQUE, WIND
 from .bodies import Body
 
 
