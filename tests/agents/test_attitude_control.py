@@ -3,7 +3,9 @@ import pytest
 from flycrane.agents.onboard.controller import GeometricController
 from flycrane.agents.onboard.mixer import airframe, mix, wrench
 from flycrane.agents.parts import Vehicle
-from flycrane.agents.references.forces import VELOCITY
+from flycrane.agents.references.forces import COLUMNS, VELOCITY
+from flycrane.agents.onboard.compliance import Compliance
+from flycrane.agents.onboard.low_level import low_level
 from flycrane.agents.settings import Control
 from hypothesis import given
 from hypothesis import strategies as st
@@ -50,15 +52,16 @@ def test_saturated_rotors_stay_within_their_limits_and_keep_the_tilt_torque(thru
 def fly_alone(knock, command, seconds, planned=0.0):
     """A quadrotor with no cables, knocked out of its hover into the attitude `knock`. Returns its last state."""
     speeds = np.full(4, np.sqrt(VEHICLE.mass * 9.81 / (4 * VEHICLE.thrust_coefficient)))
-    controller, dt = GeometricController(VEHICLE, Control(), speeds.tolist()), 4e-3
-    velocities, loads, inertia = np.tile(command, (4, 1)), np.zeros((53, 9)), np.array(VEHICLE.inertia)
-    loads[:, VELOCITY:] = planned
-    controller.advance(0, np.eye(13)[6], velocities[:0], loads)
+    low, dt = low_level(VEHICLE, Control(), speeds.tolist(), Compliance.zeros()[0]), 4e-3
+    controller, samples = GeometricController(low, Control()), np.empty((0, 13))
+    velocities, loads, inertia = np.tile(command, (4, 1)), np.zeros((53, COLUMNS)), np.array(VEHICLE.inertia)
+    loads[:, VELOCITY : VELOCITY + 3] = planned
+    controller.advance(0, np.eye(13)[6], samples, velocities[:0], loads)
     place, velocity, rate, attitude = np.zeros(3), np.zeros(3), np.zeros(3), knock
     coming = speeds
     for step in range(0, round(1000 * seconds), 4):
         state = np.concatenate([place, attitude.as_quat(), velocity, rate])
-        wanted, coming = coming, controller.advance(step % 1000, state, velocities, loads)  # a period late
+        wanted, coming = coming, controller.advance(step % 1000, state, samples, velocities, loads)  # a period late
         speeds = wanted + (speeds - wanted) * np.exp(-dt / VEHICLE.rotor_lag)
         thrust, *torque = EFFECT @ speeds**2
         velocity = velocity + dt * (attitude.apply([0, 0, thrust / VEHICLE.mass]) - [0, 0, 9.81])

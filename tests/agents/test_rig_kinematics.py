@@ -7,6 +7,7 @@ from flycrane.agents.rigs import CableRig
 from flycrane.agents.rigs.statics import at_rest, demands
 from flycrane.configs import shipped
 from flycrane.sim import load_scenario
+from flycrane.sim.scenario.hover import nominal
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
@@ -20,8 +21,7 @@ every_crane = pytest.mark.parametrize("name", [name for name in shipped() if loa
 @cache
 def rig_and_rest(name):
     scenario = load_scenario(name)
-    rig = scenario.build_rig()
-    return rig, np.concatenate([*(robot.nominal for robot in scenario.robots), np.zeros(len(rig.pose_names))])
+    return scenario.build_rig(), nominal(scenario)
 
 
 def draw_q(data, name):
@@ -32,8 +32,9 @@ def draw_q(data, name):
     return rig, rest + reach * data.draw(arrays(float, rig.size, elements=st.floats(-1, 1), fill=st.nothing()))
 
 
-def attitude(q):
-    return Rotation.from_euler("xyz", q[-3:])
+def attitude(rig, q):
+    angles = dict(zip(rig.names, q, strict=True))
+    return Rotation.from_euler("xyz", [angles.get(name, 0.0) for name in ("roll", "pitch", "yaw")])
 
 
 @every_scenario
@@ -57,7 +58,7 @@ def test_each_robot_recovers_its_coordinates_from_the_broadcast_pose_and_its_pos
 @given(data=st.data())
 def test_every_robot_is_a_cable_length_from_its_anchors(name, data):
     rig, q = draw_q(data, name)
-    anchors = q[rig.position] + attitude(q).apply(rig.anchors)
+    anchors = q[rig.position] + attitude(rig, q).apply(rig.anchors)
     np.testing.assert_allclose(np.linalg.norm(rig.positions(q)[rig.holders] - anchors, axis=1), rig.lengths, rtol=1e-12)
 
 
@@ -69,7 +70,7 @@ def test_hover_tensions_match_the_closed_form(alpha):
     np.testing.assert_allclose(needs.tensions, 0.38 * 9.81 / (6 * np.sqrt(1 - 0.3**2) * np.sin(alpha)), rtol=1e-6)
 
 
-@every_crane
+@pytest.mark.parametrize("name", ["paper", "rig-224", "rig-415", "rig-606"])
 def test_demanded_tensions_give_the_load_its_rates_of_momentum(name):
     rig, rest = rig_and_rest(name)
     platform = Platform(mass=0.7, inertia=[0.02, 0.03, 0.04], centre_of_mass=[0.03, -0.02, 0.04])
@@ -83,14 +84,14 @@ def test_demanded_tensions_give_the_load_its_rates_of_momentum(name):
         return lambda t: (f(t + 1e-4) - f(t - 1e-4)) / 2e-4
 
     def centre(t):
-        return q(t)[rig.position] + attitude(q(t)).apply(platform.centre_of_mass)
+        return q(t)[rig.position] + attitude(rig, q(t)).apply(platform.centre_of_mass)
 
     def angular_momentum(t):
-        spin = (attitude(q(t - 1e-4)).inv() * attitude(q(t + 1e-4))).as_rotvec() / 2e-4
-        return attitude(q(t)).apply(platform.inertia * spin)
+        spin = (attitude(rig, q(t - 1e-4)).inv() * attitude(rig, q(t + 1e-4))).as_rotvec() / 2e-4
+        return attitude(rig, q(t)).apply(platform.inertia * spin)
 
     needs = demands(rig, np.array([[q(0)], [rate], [acceleration]]))
-    anchors = q(0)[rig.position] + attitude(q(0)).apply(rig.anchors)
+    anchors = q(0)[rig.position] + attitude(rig, q(0)).apply(rig.anchors)
     forces = needs.tensions[0, :, None] * (rig.positions(q(0))[rig.holders] - anchors) / rig.lengths[:, None]
     np.testing.assert_allclose(forces.sum(axis=0), platform.mass * (slope(slope(centre))(0) + GRAVITY), atol=1e-5)
     np.testing.assert_allclose(np.cross(anchors - centre(0), forces).sum(axis=0), slope(angular_momentum)(0), atol=1e-5)

@@ -130,7 +130,7 @@ def test_theta_is_estimated_once_and_a_damaged_cache_is_replaced(monkeypatch, tm
 @pytest.mark.parametrize(
     ("changes", "reason"),
     [
-        ({"robots": load_scenario("paper").model_dump(exclude_none=True)["robots"][:2]}, "not square"),
+        ({"robots": load_scenario("paper").robots[:1], "trajectory.kind": "hold"}, "cannot hang level"),
         ({f"robots.{i}.nominal": [0.0] for i in range(3)}, "singular"),
         ({"platform.centre_of_mass": [0.6, 0.0, 0.0]}, "push"),
     ],

@@ -35,6 +35,7 @@ GUSTS = {"air.gust_std": [1.0, 1.0, 1.0]}
 OUTLIERS = {"mocap.outlier_rate": 0.5, "mocap.outlier_std": 0.02}
 LOSSY = {"radio.loss": 0.5, "duration": 0.3}
 ESTIMATED = {"gain": None, "plant": "kinematic", "period": 0.5, "design.samples": 100, "design.radius": 0.5}
+LISSAJOUS = {"trajectory": {"kind": "lissajous", "amplitudes": [1.0] * 3, "periods": [9.0] * 3, "run_up": 0.5}}
 FORMATION = {
     "rig": "formation",
     "plant": "kinematic",
@@ -51,6 +52,9 @@ CONTEXTS = {
     **{f"trajectory.{name}": WAYPOINTS for name in ("points", "columns", "max_speed", "max_acceleration")},
     "robots.0.bearing": FORMATION,
     "cables.rod_mass": {"cables.model": "rod"},
+    **{f"trajectory.{name}": LISSAJOUS for name in ("phases", "yaw_rate", "run_up")},
+    "platform.size": LIFTED,
+    "vehicle.speed_unit": {"vehicle.min_speed": 0.0},
     "trajectory.radius": CIRCLE,
     "trajectory.lap": CIRCLE,
     "lift.enabled": LIFTED,
@@ -71,6 +75,13 @@ VALUES = {
     "online_gain": "auxiliary",
     "plant": "kinematic",
     "log_rate": 200,
+    "platform.shape": "box",
+    "platform.size": [1.0, 1.0, 0.06],
+    "vehicle.layout": "x",
+    "vehicle.speed_unit": "rpm",
+    "control.observer": 0.5,
+    "control.swing_damping": 0.1,
+    "control.give_way": 0.05,
     "divergence": 1e-9,
     "robots.0.vehicle": {"mass": 1.2},
     "vehicle.rotor_radius": 40.0,
