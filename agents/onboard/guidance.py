@@ -74,7 +74,7 @@ class Guidance:
         rig, period = self._rig, self._briefing.period
         robot, drift = self._history[packet.stamp]
         pose, self.gain, self._stamp = packet.values[:-1], float(packet.values[-1]), packet.stamp
-        reference = self._plan.reference.at(packet.stamp * STEP)
+        reference = self._plan.at_step(packet.stamp)
         q = reference.copy()
         q[rig.pose], q[rig.own[self._index]] = pose, rig.locate(self._index, pose, robot.position)
         pending = _PROMPT * robot.trail + (self._drift - drift) * self._briefing.compensate

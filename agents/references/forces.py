@@ -13,6 +13,8 @@ from .plan import Plan
 from .reference import Reference
 
 NODE = 20  # steps between the rows of a block's table of forces
+_AHEAD = 3 * NODE  # steps by which a table outlasts its block, since the controller looks ahead
+_STRETCH = 5 * BLOCK  # steps that are tabulated together, since NumPy is slow to start
 
 # The table's columns, all in the world frame.
 ACCELERATION, VELOCITY, POSITION = 0, 6, 9  # the robot's
@@ -47,10 +49,11 @@ class CablePlan(Plan):
 
     def forces(self, first: int) -> Array:
         """(robots, nodes, columns), for the block that starts at step `first`."""
-        if self._forces is None or self._forces[0] != first:
-            t = np.arange(first, first + BLOCK + 3 * NODE, NODE, dtype=float) * STEP  # the controller looks ahead
-            self._forces = first, np.ascontiguousarray(np.swapaxes(self._tabulate(t), 0, 1))
-        return self._forces[1]
+        start = first - first % _STRETCH
+        if self._forces is None or self._forces[0] != start:
+            t = np.arange(start, start + _STRETCH + _AHEAD, NODE, dtype=float) * STEP
+            self._forces = start, np.ascontiguousarray(np.swapaxes(self._tabulate(t), 0, 1))
+        return self._forces[1][:, (first - start) // NODE : (first - start + BLOCK + _AHEAD) // NODE]
 
     def _tabulate(self, t: Array) -> Array:
         rig, motion = self.rig, self.reference.motion(t)

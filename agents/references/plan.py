@@ -28,6 +28,7 @@ class Plan:
 
     def __init__(self, rig: Rig, reference: Reference) -> None:
         self.rig, self.reference = rig, reference
+        self._instant: tuple[int, Array] | None = None
         self._block: tuple[int, Leg] | None = None
 
     def leg(self, t: Array) -> Leg:
@@ -36,6 +37,12 @@ class Plan:
         p = self.positions(t, q)
         widths = np.diff(t)[:, None]
         return Leg(t, q, p, np.diff(q, axis=0) / widths, np.diff(p, axis=0) / widths[..., None])
+
+    def at_step(self, step: int) -> Array:
+        """qʳ, not to be changed. Every robot asks for the same instant, a packet's."""
+        if self._instant is None or self._instant[0] != step:
+            self._instant = step, self.reference.at(step * STEP)
+        return self._instant[1]
 
     def block(self, first: int) -> Leg:
         """The steps of the block that starts at step `first`."""

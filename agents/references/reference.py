@@ -64,4 +64,9 @@ class Reference(Settings):
 
     def at(self, t: Array | float) -> Array:
         """qʳ alone, for `t` of any shape."""
-        return self.motion(np.ravel(t))[0].reshape(*np.shape(t), -1)
+        instants = np.ravel(t)
+        result = np.empty((len(instants), len(self.origin)))
+        result[:] = self.origin
+        for term in self.terms:
+            result[:, term.columns] += term.at(instants)
+        return result.reshape(*np.shape(t), -1)

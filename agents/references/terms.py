@@ -1,5 +1,6 @@
 """The C² curves whose sum is a reference. Each is plain data, so it can be sent to a robot."""
 
+import math
 from abc import abstractmethod
 from functools import cached_property
 from typing import Annotated, Any, Literal
@@ -58,21 +59,37 @@ class Term(Settings):
     def shape(self, clock: Array) -> Array:
         """The curve and its two derivatives on its own clock: (3, n, columns)."""
 
+    @abstractmethod
+    def place(self, clock: Array) -> Array:
+        """The first of those alone, which is cheaper."""
+
+    def at(self, t: Array) -> Array:
+        """The curve in flight time."""
+        return self.place(self._clock(t)[0])
+
     def evaluate(self, t: Array) -> Array:
         """The curve and its two derivatives in flight time."""
-        own = (t - self.start) / self.time_scale
-        held = np.clip(own, 0, self.length)
-        clock = np.stack([held, (held == own).astype(float), np.zeros_like(own)])
-        lag = _gentle_lag if self.gentle else _lag
-        if self.ease_in and held.min() < self.ease_in:
-            clock -= lag(held, self.ease_in) * (held == own)
-        if self.run_up:
-            clock -= _run_up(held, self.run_up) * [np.ones_like(own), held == own, held == own]
-        if self.ease_out and self.length is not None and held.max() > self.length - self.ease_out:
-            clock += lag(self.length - held, self.ease_out) * [[1], [-1], [1]] * (held == own)
+        clock = self._clock(t)
         value, slope, curvature = self.shape(clock[0])
         speed, push = clock[1][:, None] / self.time_scale, clock[2][:, None] / self.time_scale**2
         return np.stack([value, slope * speed, curvature * speed**2 + slope * push])
+
+    def _clock(self, t: Array) -> Array:
+        """Its own clock, with two derivatives by the unscaled one: (3, n)."""
+        own = (t - self.start) / self.time_scale
+        clock = np.zeros((3, len(t)))
+        clock[0] = held = np.minimum(np.maximum(own, 0.0), math.inf if self.length is None else self.length)
+        clock[1] = held == own
+        lag = _gentle_lag if self.gentle else _lag
+        if self.ease_in and held.min() < self.ease_in:
+            clock -= lag(held, self.ease_in) * (held == own)
+        if self.run_up and held.min() < self.run_up:
+            clock -= _run_up(held, self.run_up) * [np.ones_like(own), held == own, held == own]
+        else:
+            clock[0] -= self.run_up / 2
+        if self.ease_out and self.length is not None and held.max() > self.length - self.ease_out:
+            clock += lag(self.length - held, self.ease_out) * [[1], [-1], [1]] * (held == own)
+        return clock
 
 
 class Sines(Term):
@@ -85,11 +102,18 @@ class Sines(Term):
     fade: float = 0.0  # s
     drifts: Annotated[list[float], Since("0.2.0")] = []  # a steady rate that is added to each column
 
+    def place(self, clock: Array) -> Array:
+        amplitudes, frequencies, phases = self._waves
+        value = amplitudes * np.sin(clock[:, None] * frequencies + phases) - amplitudes * np.sin(phases)
+        if self.drifts:
+            value += clock[:, None] * self.drifts
+        return smoothstep(clock, self.fade)[0, :, None] * value if self.fade and clock.min() < self.fade else value
+
     def shape(self, clock: Array) -> Array:
-        amplitudes, frequencies = np.array(self.amplitudes), 2 * np.pi / np.array(self.periods)
-        angles = clock[:, None] * frequencies + self.phases
+        amplitudes, frequencies, phases = self._waves
+        angles = clock[:, None] * frequencies + phases
         sine = amplitudes * np.sin(angles)
-        value = sine - amplitudes * np.sin(self.phases)
+        value = sine - amplitudes * np.sin(phases)
         slope, curvature = amplitudes * frequencies * np.cos(angles), -(frequencies**2) * sine
         if self.drifts:
             value, slope = value + clock[:, None] * self.drifts, slope + self.drifts
@@ -98,6 +122,10 @@ class Sines(Term):
         gain, rise, bend = smoothstep(clock, self.fade)[..., None]
         return np.stack([gain * value, rise * value + gain * slope, bend * value + 2 * rise * slope + gain * curvature])
 
+    @property
+    def _waves(self) -> tuple[Array, Array, Array]:
+        return np.array(self.amplitudes), 2 * np.pi / np.array(self.periods), np.array(self.phases)
+
 
 class Spline(Term):
     """A piecewise polynomial."""
@@ -105,6 +133,9 @@ class Spline(Term):
     kind: Literal["spline"] = "spline"
     breaks: list[float]  # s, from 0 to `length`
     coefficients: list[list[list[float]]]  # [power, highest first][piece][column], in the time since the piece began
+
+    def place(self, clock: Array) -> Array:
+        return self._polynomial(clock)
 
     def shape(self, clock: Array) -> Array:
         return np.stack([self._polynomial(clock, order) for order in range(3)])

@@ -9,7 +9,7 @@ from ..compiled import kernel
 from ..errors import InputError
 from ..parts import Member, Platform
 from ..records import Record, Records, Vector
-from ..spatial import Vec, add, axes, cross, euler_angles, matrices, put, quaternions, scale, vec
+from ..spatial import Vec, add, axes, cross, dot, euler_angles, matrices, put, quaternions, scale, sub, vec
 from ..units import Array
 from .base import Rig
 from .load import inertia_of, shape_of
@@ -85,11 +85,16 @@ class CableRig(Rig):
         return matrices(_euler(q[..., self.pose]))
 
     def locate(self, robot: int, pose: Array, position: Array) -> Array:
-        arm = self.arms[robot]
-        offset = ((position - pose[..., :3])[..., None, :] @ matrices(_euler(pose)))[..., 0, :] - arm.foot
-        out, up, along = offset @ arm.out, offset @ arm.up, offset @ arm.along
-        angles = np.stack([np.arctan2(up, out), np.arctan2(along, np.hypot(out, up))], axis=-1)
-        return angles[..., : arm.angles]
+        return self._angles_of(robot, 1, pose, position)
+
+    def coordinates(self, pose: Array, positions: Array) -> Array:
+        flat = positions.reshape(*pose.shape[:-1], 3 * self.robots)
+        return np.concatenate([self._angles_of(0, self.robots, pose, flat), pose], axis=-1)
+
+    def _angles_of(self, first: int, count: int, pose: Array, positions: Array) -> Array:
+        result = np.empty((*pose.shape[:-1], self.own[first + count - 1].stop - self.own[first].start))
+        _coordinates(self.arms, first, _rows(pose), _rows(positions), result.reshape(-1, result.shape[-1]))
+        return result
 
     def to_body(self, pose: Array) -> Array:
         return np.concatenate([pose[..., :3], quaternions(_euler(pose))], axis=-1)
@@ -100,7 +105,9 @@ class CableRig(Rig):
 
     def points(self, q: Array, points: Array) -> Array:
         """Where `points` (n, 3) of the platform's frame are in the world, (..., n, 3)."""
-        return q[..., None, self.position] + points @ np.swapaxes(self.rotations(q), -1, -2)
+        result = np.empty((*q.shape[:-1], len(points), 3))
+        _points(_rows(points), _rows(q), self.pose.start, result.reshape(-1, 3 * len(points)))
+        return result
 
 
 def _require_consistent(number: int, member: Member) -> None:
@@ -183,6 +190,29 @@ def _positions(arms: Records[Arm], rows: Array, pose: int, result: Array) -> Non
         frame = axes(*_angles(q, pose))
         for i in range(len(arms)):
             put(result[n], 3 * i, add(vec(q, pose), _to_world(frame, _swing(arms[i], q)[0])))
+
+
+@kernel
+def _points(points: Array, rows: Array, pose: int, result: Array) -> None:
+    for n in range(len(rows)):
+        frame = axes(*_angles(rows[n], pose))
+        for i in range(len(points)):
+            put(result[n], 3 * i, add(vec(rows[n], pose), _to_world(frame, vec(points[i]))))
+
+
+@kernel
+def _coordinates(arms: Records[Arm], first: int, poses: Array, positions: Array, result: Array) -> None:
+    """The angles of the robots from `first` on, for as many as `positions` has."""
+    for n in range(len(poses)):
+        x, y, z = axes(*_angles(poses[n], 0))
+        for i in range(positions.shape[1] // 3):
+            arm, offset = arms[first + i], sub(vec(positions[n], 3 * i), vec(poses[n]))
+            reach = sub((dot(offset, x), dot(offset, y), dot(offset, z)), vec(arm.foot))
+            out, up = dot(reach, vec(arm.out)), dot(reach, vec(arm.up))
+            column = arm.column - arms[first].column
+            result[n, column] = math.atan2(up, out)
+            if arm.angles == 2:
+                result[n, column + 1] = math.atan2(dot(reach, vec(arm.along)), math.hypot(out, up))
 
 
 @kernel

@@ -36,12 +36,13 @@ def demands(rig: CableRig, motion: Array) -> Demands:
     """
     q, robots = motion[0], rig.positions(_near(motion))
     wrench, matrix = needed_wrench(rig, motion), wrench_matrix(rig, q)
+    directions = np.swapaxes(matrix[:, :3], 1, 2)
     if rig.is_square:
         tensions, imbalance = solve_each(matrix, wrench), np.zeros(len(q))
     else:
         tensions, imbalance = _share_out(matrix, wrench, rig.shape.radius)
     held_by = (rig.holders == np.arange(rig.robots)[:, None]).astype(float)
-    pulls = -held_by @ (tensions[..., None] * _directions(rig, q) + rig.cable_mass / 2 * _UP)
+    pulls = -held_by @ (tensions[..., None] * directions + rig.cable_mass / 2 * _UP)
     return Demands(tensions, pulls, _second_difference(robots), imbalance)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...agents.estimation import ESTIMATE_WIDTH
 from ...agents.messages import Reply
 from ...agents.references.plan import Plan
-from ...agents.units import BLOCK, RATE, Array
+from ...agents.units import RATE
 from ..outcome import Ended
 from ..world.plant import BODY_WIDTH, Truth
 from .log import Log
@@ -24,7 +24,7 @@ class LogLayout:
 
 
 class Recorder:
-    """Holds one block's replies, and thins them into the log at its end."""
+    """Keeps the logged instants of the agents' replies as they come, and of the truth a block at a time."""
 
     def __init__(self, plan: Plan, layout: LogLayout, gain: float, divergence: float) -> None:
         self._rig = rig = plan.rig
@@ -45,23 +45,32 @@ class Recorder:
             estimates=np.full((rows, robots + 1, ESTIMATE_WIDTH), np.nan),
         )
         self._rows, self._gains = 0, [(0, gain)]
-        self._commanded, self._estimated = 0, [1 - BLOCK] * (robots + 1)  # the step of each stream's next row
-        self._replies: list[Sequence[Reply]] = []
-        self.note_robots = self._replies.append
+        self._commanded = 0  # the step of the robots' next reply
+        self._last_step = (rows - 1) * layout.every
 
     @property
     def log(self) -> Log:
         return self._log.rows(0, self._rows)
 
+    def note_robots(self, replies: Sequence[Reply]) -> None:
+        step = self._commanded
+        self._commanded = end = step + len(replies[0].velocities)
+        self._note_estimates(step, replies, 0)
+        rows, picks = self._logged(step, end)
+        if rows:
+            for robot, reply in enumerate(replies):
+                self._log.u[rows, robot] = reply.velocities[picks]
+        if step < end == self._last_step:  # the last instant has no step after it
+            self._log.u[-1] = [reply.velocities[-1] for reply in replies]
+
     def note_pivot(self, step: int, reply: Reply) -> None:
-        self._note_estimates(self._rig.robots, reply.estimates)
+        self._note_estimates(step, [reply], self._rig.robots)
         if reply.packet:
             self._gains.append((step, reply.gain))
 
     def flush(self, truth: Truth) -> None:
         """Write out what has happened since the last flush. Raises `Ended` if the error has run away."""
         log, rows = self._log, slice(self._rows, self._rows + len(truth.q))
-        self._flush_replies()
         log.q_ref[rows] = self._reference.at(log.t[rows]) if len(truth.q) else 0.0
         log.q[rows], log.p[rows], log.bodies[rows] = truth.q, truth.p, truth.bodies
         if self._rig.turns:
@@ -76,24 +85,15 @@ class Recorder:
         if not (log.rows(rows.start, rows.stop).error <= limit).all():
             raise Ended("diverged", f"‖e‖ grew beyond {limit:.3g}")
 
-    def _flush_replies(self) -> None:
-        commanded = self._commanded
-        for robot, replies in enumerate(zip(*self._replies, strict=True)):
-            velocities = np.concatenate([reply.velocities for reply in replies])
-            self._thin(self._log.u[:, robot], velocities, commanded)
-            self._commanded = commanded + len(velocities)
-            if len(velocities) and self._commanded == (len(self._log.t) - 1) * self._every:
-                self._log.u[-1, robot] = velocities[-1]  # the last instant has no step after it
-            self._note_estimates(robot, np.concatenate([reply.estimates for reply in replies]))
-        self._replies.clear()
+    def _note_estimates(self, step: int, replies: Sequence[Reply], first_body: int) -> None:
+        """Each reply has an estimate for every step up to `step` since the last one."""
+        rows, picks = self._logged(step + 1 - len(replies[0].estimates), step + 1)
+        if rows and self._sensed:
+            for body, reply in enumerate(replies, first_body):
+                self._log.estimates[rows, body] = reply.estimates[picks]
 
-    def _note_estimates(self, body: int, estimates: Array) -> None:
-        if self._sensed:
-            self._thin(self._log.estimates[:, body], estimates, self._estimated[body])
-            self._estimated[body] += len(estimates)
-
-    def _thin(self, column: Array, values: Array, first: int) -> None:
-        """Copy the logged ones among `values`, which are one to a step from step `first`."""
-        row = max(0, -(-first // self._every))
-        logged = values[row * self._every - first :: self._every]
-        column[row : row + len(logged)] = logged
+    def _logged(self, start: int, stop: int) -> tuple[slice | None, slice]:
+        """Of these steps, the log's rows that they fill, if any, and which of them do."""
+        every = self._every
+        first, end = -(-start // every) if start > 0 else 0, -(-stop // every)
+        return slice(first, end) if first < end else None, slice(first * every - start, None, every)

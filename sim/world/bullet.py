@@ -3,13 +3,13 @@
 import os
 import struct
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from ...agents.compiled import direct, kernel
+from ...agents.compiled import kernel
 from ...agents.rigs.load import Shape
 from ...agents.spatial import compose, conjugate, dot, put, quat, scale, sub, to_turn, vec
 from ...agents.units import GRAVITY, RATE, STEP, Array
@@ -83,11 +83,6 @@ class Bodies:
     def _enlist(self, body: int, mass: float, inertia: Sequence[float]) -> None:
         self.set_inertia(body, mass, inertia)
         self.ids.append(body)
-        self._pack, self._poses = (
-            struct.Struct(f"{VELOCITY * len(self.ids)}d").pack_into,
-            np.zeros((len(self.ids), VELOCITY)),
-        )
-        self._buffer, self._move = self._poses.data, direct(_move, np.empty((2, 2)), np.empty((2, 2)))
 
     def set_inertia(self, body: int, mass: float, inertia: Sequence[float]) -> None:
         """Mass and inertia must be set together, and PyBullet damps every body unless told not to."""
@@ -101,26 +96,28 @@ class Bodies:
         for state, body in zip(states, self.ids, strict=True):
             pose = bullet.getBasePositionAndOrientation(body, self.client)
             state[:] = np.concatenate([*pose, *bullet.getBaseVelocity(body, self.client)])
-        self._positions = states[:, :3].tolist()
 
-    def step(self, wrenches: Array, states: Array) -> None:
-        """Apply a world force and torque to each body, (bodies, 2, 3), for one step, and bring `states` up to date.
+    def stepper(self, wrenches: Array, poses: Array) -> Callable[[], None]:
+        """A function that applies `wrenches`, (bodies, 2, 3) in the world frame, for a step, and then fills `poses`."""
+        client, ids = self.client, self.ids
+        positions = [_pose(body, client)[0] for body in ids]
+        triples, loads = struct.Struct("3d").iter_unpack, wrenches.data
+        pack, buffer = struct.Struct(f"{poses.size}d").pack_into, poses.data
 
-        `states` must be as `read` or the last step left it. Asking PyBullet for velocities would cost twice as much as
-        the step, and it moves each body by exactly its new velocity, so they are taken from the change of pose.
-        """
-        client, positions, loads = self.client, self._positions, wrenches.tolist()
-        for i, body in enumerate(self.ids):
-            force, torque = loads[i]
-            _push(body, -1, force, positions[i], _WORLD, client)  # in the world frame, a force's point is absolute
-            _twist(body, -1, torque, _WORLD, client)
-        _step(client)
-        values = ()
-        for i, body in enumerate(self.ids):
-            positions[i], attitude = _pose(body, client)
-            values += positions[i] + attitude
-        self._pack(self._buffer, 0, *values)
-        self._move(self._poses, states)
+        def step() -> None:
+            vectors = triples(loads)
+            for body, position, force, torque in zip(ids, positions, vectors, vectors):  # noqa: B905
+                _push(body, -1, force, position, _WORLD, client)  # in the world frame, a force's point is absolute
+                _twist(body, -1, torque, _WORLD, client)
+            _step(client)
+            values = []
+            for i, body in enumerate(ids):
+                positions[i], attitude = _pose(body, client)
+                values += positions[i]
+                values += attitude
+            pack(buffer, 0, *values)
+
+        return step
 
     def close(self) -> None:
         bullet.disconnect(self.client)
@@ -133,7 +130,12 @@ class Bodies:
 
 
 @kernel
-def _move(poses: Array, states: Array) -> None:
+def move(poses: Array, states: Array) -> None:
+    """Bring `states` up to the `poses` of one step later.
+
+    Asking PyBullet for velocities would cost twice as much as the step, and it moves each body by exactly its new
+    velocity, so they are taken from the change of pose.
+    """
     for i in range(len(poses)):
         state, place, attitude = states[i], vec(poses[i], PLACE), quat(poses[i], ATTITUDE)
         turn = to_turn(compose(attitude, conjugate(quat(state, ATTITUDE))))

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from flycrane.agents.onboard.compliance import Compliance
 from flycrane.agents.onboard.controller import GeometricController
+from flycrane.agents.onboard.low_level import low_level
 from flycrane.agents.onboard.mixer import airframe, mix, wrench
 from flycrane.agents.parts import Vehicle
 from flycrane.agents.references.forces import COLUMNS, VELOCITY
-from flycrane.agents.onboard.compliance import Compliance
-from flycrane.agents.onboard.low_level import low_level
 from flycrane.agents.settings import Control
 from hypothesis import given
 from hypothesis import strategies as st

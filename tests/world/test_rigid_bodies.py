@@ -2,7 +2,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from flycrane.sim.world.bullet import Bodies
+from flycrane.sim.world.bullet import Bodies, move
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
@@ -17,9 +17,13 @@ def drive(model, *phases):
     with closing(Bodies()) as world:
         world.add(model, 0.6, MASS, INERTIA, np.array([3, -2, 5, *START.as_quat()]), solid=False)
         world.read(state)
+        wrenches, poses = np.zeros((1, 2, 3)), np.zeros((1, 7))
+        step = world.stepper(wrenches, poses)
         for steps, force, torque in phases:
+            wrenches[0] = force, torque
             for _ in range(steps):
-                world.step(np.array([[force, torque]], dtype=float), state)
+                step()
+                move(poses, state)
             states.append(state[0].copy())
             world.read(asked := np.zeros((1, 13)))
             np.testing.assert_allclose(state, asked, atol=1e-8)  # velocities from poses are PyBullet's own
@@ -42,8 +46,9 @@ def test_a_known_force_accelerates_the_configured_mass_with_no_damping_and_no_tu
     np.testing.assert_allclose(state[10:], 0, atol=1e-9)
 
 
-def test_a_free_tumble_follows_eulers_equations():
-    before, after = drive("quadrotor.urdf", (20, [0, 0, 0], [6, 4, 5]), (1000, [0, 0, 0], [0, 0, 0]))
+@every_model
+def test_a_free_tumble_follows_eulers_equations(model):
+    before, after = drive(model, (20, [0, 0, 0], [6, 4, 5]), (1000, [0, 0, 0], [0, 0, 0]))
 
     def euler(t, y):
         frame, rate = y[:9].reshape(3, 3), y[9:]

@@ -16,17 +16,16 @@ _STRENGTH = 1e5  # N
 
 
 class Rods:
-    def __init__(self, bodies: Bodies, cables: Records[Cable], states: Array, mass: float) -> None:
-        self._client, self._cables = bodies.client, cables
+    def __init__(self, bodies: Bodies, cables: Records[Cable], states: Array, mass: float, forces: Array) -> None:
+        self._client, self._cables, self._forces = bodies.client, cables, forces
         bullet.setPhysicsEngineParameter(
             numSolverIterations=_SOLVER_ITERATIONS, solverResidualThreshold=1e-14, physicsClientId=self._client
         )
         self._joints = {j: self._hang(bodies, j, states, mass) for j in range(len(cables))}
         self._breaks_at: list[float] = [float(cable.breaks_at) for cable in cables]
-        self._forces = np.zeros((len(self._joints), 2, 3))
 
-    def settle(self, step: int, states: Array) -> None:
-        """After a step, read each rod's tension, and let go of one that breaks now."""
+    def settle(self, step: int) -> None:
+        """After a step, read the forces on each rod, and let go of one that breaks now."""
         for j, joints in list(self._joints.items()):
             if step >= self._breaks_at[j]:
                 for joint in self._joints.pop(j):
@@ -34,7 +33,6 @@ class Rods:
                 self._forces[j] = 0
             else:
                 self._forces[j] = [bullet.getConstraintState(joint, self._client) for joint in joints]
-        _project(self._cables, states, self._forces)
 
     def _hang(self, bodies: Bodies, j: int, states: Array, mass: float) -> list[int]:
         holders, ends = (int(self._cables[j].holder), -1), self._cables[j].ends
@@ -61,7 +59,7 @@ class Rods:
 
 
 @kernel
-def _project(cables: Records[Cable], states: Array, forces: Array) -> None:
+def project(cables: Records[Cable], states: Array, forces: Array) -> None:
     """The tension at each rod's middle, from the forces that PyBullet reports: those on the rod, at its two ends."""
     load = states[len(states) - 1]
     for j in range(len(forces)):

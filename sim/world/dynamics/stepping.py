@@ -1,0 +1,69 @@
+"""What the physics does around each of PyBullet's steps, in one call."""
+
+from typing import NamedTuple
+
+from ....agents.compiled import kernel
+from ....agents.records import Records
+from ....agents.spatial import cross, put, quat, rotate, sub, vec
+from ....agents.units import BLOCK, Array
+from ..bullet import move
+from ..plant import ATTITUDE, BODY_WIDTH, PLACE, SPIN, VELOCITY
+from .bodies import Body
+from .cables import Cable, pull
+from .forces import exert
+from .hazards import hazard
+from .rods import project
+
+
+class Physics(NamedTuple):
+    """The plant's whole state. The last three hold the present block, and their row 0 is its first instant."""
+
+    bodies: Records[Body]
+    cables: Records[Cable]
+    coupling: Array  # (cables, cables), the solver's; empty if the cables are rods
+    joint_forces: Array  # (cables, 2, 3) N on each rod's ends, as PyBullet reports them
+    commands: Array  # (robots, rotors) Hz
+    wrenches: Array  # (bodies, 2, 3), for PyBullet's next step
+    poses: Array  # (bodies, 7), from its last
+    now: Array  # (bodies, 13), about their centres of mass
+    air: Array  # (BLOCK, 9), from `Disturbances`
+    states: Array  # (BLOCK + 1, bodies, 13), about their origins
+    efforts: Array  # (BLOCK + 1, cables + robots × rotors): tensions, then rotor speeds
+
+
+@kernel
+def before_step(world: Physics, step: int) -> None:
+    """Find the wrenches for this step."""
+    exert(world.bodies, world.now, world.commands, world.air[step % BLOCK], world.wrenches)
+    if len(world.coupling):
+        pull(world.cables, world.coupling, world.bodies, world.now, step, world.wrenches)
+
+
+@kernel
+def after_step(world: Physics, step: int, last: int, may_land: bool) -> int:
+    """Take in the step that has reached `step`, and prepare the next unless this is `last`. Returns `hazard`'s code."""
+    row = (step - 1) % BLOCK + 1
+    move(world.poses, world.now)
+    if not len(world.coupling):
+        project(world.cables, world.now, world.joint_forces)
+    _keep(world, world.states[row], world.efforts[row])
+    trouble = hazard(world.bodies, world.states[row], may_land)
+    if step < last and not trouble:
+        before_step(world, step)
+    return trouble
+
+
+@kernel
+def _keep(world: Physics, states: Array, efforts: Array) -> None:
+    bodies, cables, rotors = world.bodies, len(world.cables), world.commands.shape[1]
+    for j in range(cables):
+        efforts[j] = world.cables[j].tension
+    for i in range(len(bodies)):
+        state = states[i]
+        for column in range(BODY_WIDTH):
+            state[column] = world.now[i, column]
+        lever = rotate(quat(state, ATTITUDE), vec(bodies[i].centre))
+        put(state, PLACE, sub(vec(state, PLACE), lever))
+        put(state, VELOCITY, sub(vec(state, VELOCITY), cross(vec(state, SPIN), lever)))
+        for rotor in range(bodies[i].frame.rotors):
+            efforts[cables + rotors * i + rotor] = bodies[i].speeds[rotor]
