@@ -5,7 +5,7 @@ import runpy
 from pathlib import Path
 
 import pytest
-from flycrane.sim import load_scenario
+from flycrane.sim import load_scenario, run
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,10 +30,18 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-@pytest.mark.parametrize("name", ["scenarios.md", "campaigns.md"])
+@pytest.mark.parametrize("name", ["scenarios.md", "campaigns.md", "rigs.md"])
 def test_the_example_scenarios_load(name, tmp_path):
     text = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / name).read_text(encoding="utf-8"), re.DOTALL)[1]
     (tmp_path / "example.toml").write_text(text, encoding="utf-8")
     assert load_scenario(tmp_path / "example.toml", name="paper", description="") != load_scenario(
         "paper", description=""
     )
+
+
+def test_the_rig_that_the_manual_describes_flies_with_nothing_out_of_proportion(tmp_path):
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "docs" / "rigs.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    (tmp_path / "team.toml").write_text(text, encoding="utf-8")
+    summary = run(tmp_path / "team.toml", gain=4 / 3, duration=10, agents="inline").summary
+    assert (summary.status, summary.notes) == ("completed", [])
+    assert summary.load_position_rmse < 0.01

@@ -5,12 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
+from ...agents.errors import CheckFailed
 from ...agents.units import STEP, steps
 from ...sim.engine.launch import launch
 from ...sim.engine.simulation import Agents
 from ...sim.preflight.flight import prepare
-from ...sim.scenario import load_scenario
-from . import yardsticks
+from ...sim.scenario import Scenario, load_scenario
+from . import rigs, yardsticks
 
 _RIGS = {"rig-224": 4, "rig-415": 5, "rig-606": 6}
 
@@ -27,13 +28,15 @@ class Timing:
 
 def benchmark(seconds: float, rounds: int, progress: Callable[[float, float], None]) -> list[Timing]:
     """`seconds` is simulated, for each contender in each round. udaan, being slow, gets a tenth of that."""
-    count = steps(seconds)
+    count, paper = steps(seconds), load_scenario("paper")
     contenders: dict[str, Callable[[], float | None]] = {
         "floor": partial(yardsticks.floor, count),
-        "inline": _loop("paper", seconds, "inline"),
-        "processes": _loop("paper", seconds, "processes"),
-        "kinematic": _loop("paper", seconds, "inline", "kinematic"),
-        **{f"inline, {robots} robots": _loop(name, seconds, "inline") for name, robots in _RIGS.items()},
+        "inline": _loop(paper, seconds),
+        "processes": _loop(paper, seconds, "processes"),
+        "kinematic": _loop(load_scenario(paper, plant="kinematic"), seconds),
+        **{f"inline, {robots} robots": _loop(load_scenario(name), seconds) for name, robots in _RIGS.items()},
+        **{f"inline, a ring of {robots}": _loop(rigs.ring(robots), seconds) for robots in (3, 24)},
+        "inline, udaan's rig": _loop(rigs.udaans_rig(), seconds),
         "udaan, control at 1 kHz": partial(yardsticks.udaan, count // 10 + 4, 1),
         "udaan, control at 250 Hz": partial(yardsticks.udaan, count // 10 + 4, 4),
     }
@@ -52,11 +55,13 @@ def benchmark(seconds: float, rounds: int, progress: Callable[[float, float], No
     ]
 
 
-def _loop(scenario: str, seconds: float, agents: Agents, plant: str = "physics") -> Callable[[], float]:
-    flight = prepare(load_scenario(scenario, duration=seconds, plant=plant))
+def _loop(scenario: Scenario, seconds: float, agents: Agents = "inline") -> Callable[[], float]:
+    flight = prepare(load_scenario(scenario, duration=seconds))
 
     def measure() -> float:
         summary = launch(flight, agents).summary
+        if summary.status != "completed":
+            raise CheckFailed(f"a flight of the benchmark {summary.status}: {summary.reason}.")
         return summary.loop_seconds / steps(summary.simulated_seconds)
 
     return measure
