@@ -1,13 +1,11 @@
 <?xml version="1.0"?>
 <!-- A disc of unit radius, scaled to reach the farthest anchor. -->
 <robot name="platform">
-  <material name="deck"><color rgba="0.82 0.66 0.42 1"/></material>
   <link name="deck">
     <inertial>
       <mass value="0.38"/>
       <inertia ixx="0.0154" iyy="0.0154" izz="0.0306" ixy="0" ixz="0" iyz="0"/>
     </inertial>
-    <visual><origin xyz="0 0 0" rpy="0 0 0"/><geometry><cylinder radius="1" length="0.08"/></geometry><material name="deck"/></visual>
     <collision><geometry><cylinder radius="1" length="0.08"/></geometry></collision>
   </link>
 </robot>

@@ -8,7 +8,7 @@ from flycrane.sim.view.drawing.stage import Stage
 from flycrane.sim.view.film.frames import Photographer
 from flycrane.sim.view.live.controls import Playback
 from flycrane.sim.world.bullet import bullet
-from PIL import Image
+from PIL import Image, ImageDraw
 
 
 def count(picture, colours):
@@ -106,3 +106,14 @@ def test_keys_pause_step_and_change_speed():
     playback.press("space")
     playback.advance(100.0)
     assert playback.time == 10.0
+
+
+@pytest.mark.parametrize("name", ["single", "bar", "crazyflies", "dozen"])
+def test_the_load_and_every_robot_are_in_view_and_numbered(name, monkeypatch):
+    flight = run(name, duration=0.05, gain=1.0, agents="inline")
+    robots = len(flight.scenario.robots)
+    written = []
+    monkeypatch.setattr(ImageDraw.ImageDraw, "text", lambda pen, place, text, *_, **__: written.append(text))
+    [picture] = pictures(flight, 0)
+    assert min(count(picture, [colour]) for colour in [palette.LOAD, *palette.ROBOTS[:robots]]) > 20
+    assert [int(text) for text in written if text.isdigit()] == list(range(1, robots + 1))

@@ -7,11 +7,12 @@ import numpy as np
 from ....agents.units import Array
 from ...record.log import Log
 from ...world.bullet import bullet
-from .scene import PIVOT_RADIUS, ROVER_RADIUS
+from .cast import Sizes
 from .stage import Stage, in_space
 
 _FILL = np.array([0.94, 0.8])  # of the picture's width and height; the rest is left to the text
 _STANDOFF = 1.5  # times the depth of the nearest point; any closer, and a wide lens lets one robot fill the view
+_NEAREST = 0.4  # m from the eye, so that a small rig stays behind the window's text
 _TOO_WIDE = 2.0  # if the whole flight needs this many times the rig's own distance, the camera follows by default
 
 
@@ -44,15 +45,14 @@ class Camera:
 class Framing:
     """Two cameras for a flight. `lens` holds the tangents of half the horizontal and vertical angles of view."""
 
-    def __init__(self, stage: Stage, lens: Array) -> None:
-        rig, flies = stage.scenario.build_rig(), stage.cable_rig()
+    def __init__(self, stage: Stage, sizes: Sizes, lens: Array) -> None:
+        rig = stage.scenario.build_rig()
         q = stage.reference[:: 1 + len(stage.reference) // 400]
-        load_radius = flies.shape.radius if flies else PIVOT_RADIUS
-        radii = [vehicle.radius if flies else ROVER_RADIUS for vehicle in stage.scenario.vehicles()]
         centres = in_space(np.concatenate([rig.positions(q), q[:, None, rig.position]], axis=1))
         spokes = np.concatenate([np.eye(3), -np.eye(3)]) * [1, 1, 0.5]
-        points = centres[:, :, None] + np.array([*radii, 1.3 * load_radius])[:, None, None] * spokes
-        angles = (18.0, -17.0) if flies else (0.0, -55.0)
+        load_reach = max(1.3 * sizes.load_radius, sizes.load_height)
+        points = centres[:, :, None] + np.append(sizes.robot_radii, load_reach)[:, None, None] * spokes
+        angles = sizes.yaw, sizes.pitch
         self._position = rig.position
         self.overview = _fit(points.reshape(-1, 3), lens, *angles)
         self._close = _fit((points - centres[:, -1:, None]).reshape(-1, 3), lens, *angles)
@@ -69,5 +69,6 @@ def _fit(points: Array, lens: Array, yaw: float, pitch: float) -> Camera:
     across, depth = seen[:, ::2], seen[:, 1:2]
     high, low = (across - slopes * depth).max(axis=0), (across + slopes * depth).min(axis=0)
     (x, z), y = (high + low) / 2, float(depth.mean())
-    distance = max(y + ((high - low) / (2 * slopes)).max(), _STANDOFF * (y - depth.min()))
+    ahead = y - depth.min()
+    distance = max(y + ((high - low) / (2 * slopes)).max(), _STANDOFF * ahead, ahead + _NEAREST)
     return Camera(axes @ [x, y, z], float(distance), yaw, pitch)

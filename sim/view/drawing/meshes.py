@@ -67,9 +67,9 @@ def box(sides: Array) -> Mesh:
     return join(*faces)
 
 
-def ball(radius: float) -> Mesh:
-    latitudes = np.linspace(-np.pi / 2, np.pi / 2, 4)[:, None, None]
-    normals = np.cos(latitudes) * _circle(6) + np.sin(latitudes) * [0, 0, 1]
+def ball(radius: float, sides: int = 6) -> Mesh:
+    latitudes = np.linspace(-np.pi / 2, np.pi / 2, sides // 2 + 1)[:, None, None]
+    normals = np.cos(latitudes) * _circle(sides) + np.sin(latitudes) * [0, 0, 1]
     return _sheet(radius * normals, normals)
 
 

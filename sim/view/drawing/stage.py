@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....agents.rigs import CableRig
 from ....agents.units import Array
 from ...preflight.flight import Flight
 from ...record.run import Run
@@ -34,15 +33,6 @@ class Stage:
         reference = run.log.q_ref[:: 1 + len(run.log.t) // _SAMPLES]
         broadcasts = run.summary.packets_sent > 0
         return cls(run.scenario, reference, float(run.log.t[-1]), broadcasts, _full_tension(run.scenario))
-
-    def cable_rig(self) -> CableRig | None:
-        """None for a formation, which is drawn on the ground."""
-        return self.scenario.build_cable_rig() if self.scenario.rig == "cables" else None
-
-    @property
-    def label_height(self) -> float:
-        """m above a robot, where its number is written."""
-        return 0.24 if self.scenario.rig == "cables" else 0.5
 
     def cue(self, time: float) -> float | None:
         """How far the cue of the last broadcast has run, from 0 to 1, or None if there is none to show."""

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ....agents.units import Array
 from ...record.log import Log
 from ...world.bullet import bullet
 from ..drawing import captions, palette
@@ -13,6 +14,7 @@ from ..drawing.scene import Scene
 from ..drawing.stage import Stage
 
 _FIELD = 35.0  # degrees, the vertical angle of view
+_RIM = np.array([(math.cos(angle), math.sin(angle), 0.0) for angle in np.arange(12) * math.pi / 6])
 _LIGHT = {
     "lightDirection": (0.25, -0.45, 1),
     "lightAmbientCoeff": 0.6,
@@ -27,7 +29,8 @@ class Photographer:
     def __init__(self, client: int, stage: Stage, size: tuple[int, int], follow: bool | None, smooth: bool) -> None:
         self._client, self._stage, self._size, self._oversampling = client, stage, size, 1 + smooth
         self._lens = math.tan(math.radians(_FIELD / 2)) * np.array([size[0] / size[1], 1])
-        self._scene, self._framing = Scene(client, stage), Framing(stage, self._lens)
+        self._scene = Scene(client, stage)
+        self._framing = Framing(stage, self._scene.cast.sizes, self._lens)
         self._follow = self._framing.should_follow if follow is None else follow
         self._em = min(size[0] / 50, size[1] / 26)  # px, the size of the text
         self._font = ImageFont.load_default(self._em)
@@ -55,10 +58,19 @@ class Photographer:
         return image.reduce(self._oversampling).point(tint)
 
     def _number_robots(self, pen: ImageDraw.ImageDraw, camera: Camera, log: Log, row: int) -> None:
-        places = camera.project(log.bodies[row, :-1, :3] + [0, 0, self._stage.label_height], self._lens)
-        for number, (x, y) in enumerate((1 + places * [1, -1]) / 2 * self._size, start=1):
-            if 0 < x < self._size[0] and 2.5 * self._em < y < self._size[1] - 2.5 * self._em:
+        """Each number clears its robot's rotors, and keeps below the heading."""
+        sizes, em = self._scene.cast.sizes, self._em
+        robots = log.bodies[row, :-1, :3]
+        labels = self._pixels(camera, robots + np.outer(sizes.label_heights, [0, 0, 1]))
+        rims = self._pixels(camera, robots[:, None] + sizes.robot_radii[:, None, None] * _RIM)
+        for number, ((x, y), top) in enumerate(zip(labels, rims[..., 1].min(axis=1), strict=True), start=1):
+            y = max(min(y, top - 0.6 * em), 2.4 * em)
+            if 0 < x < self._size[0] and top > 0 and y < self._size[1] - 2.5 * em:
                 self._write(pen, round(x), round(y), str(number), anchor="mm")
+
+    def _pixels(self, camera: Camera, points: Array) -> Array:
+        """From the top left corner."""
+        return (1 + camera.project(points, self._lens) * [1, -1]) / 2 * self._size
 
     def _write_heading(self, pen: ImageDraw.ImageDraw, log: Log, row: int) -> None:
         em, width, title = self._em, self._size[0], captions.title(self._stage)

@@ -12,13 +12,15 @@ from ....agents.units import Array
 from ...world.bullet import bullet
 from ..drawing import captions, meshes, palette
 from ..drawing.camera import Camera
+from ..drawing.cast import Cast
 from ..drawing.props import Prop, Troupe
 from ..drawing.stage import Stage
 from .controls import KEYS
 
 _DEPTH = 0.2  # m in front of the eye
 _MARGIN, _LINE = 16, 24  # px
-_LEGEND = 200  # px from the right edge
+_LEGEND = 200  # px from the right edge, at least
+_LETTER = 8  # px, about the width of one
 _SLIDER = 46  # px above the bottom edge
 _TEXT_SIZE = 1.1
 _STATUS_INTERVAL = 0.1  # s; text is slow to replace, and no faster to read
@@ -27,10 +29,11 @@ _STATUS_INTERVAL = 0.1  # s; text is slow to replace, and no faster to read
 class Overlay:
     """Places are in pixels from the top left corner."""
 
-    def __init__(self, client: int, stage: Stage, robots: list[Prop], has_slider: bool) -> None:
-        self._client, self._stage, self._robots, self._has_slider = client, stage, robots, has_slider
+    def __init__(self, client: int, stage: Stage, cast: Cast, has_slider: bool) -> None:
+        self._client, self._stage, self._cast, self._has_slider = client, stage, cast, has_slider
         self._troupe = Troupe(client)
         self._carrier, self._knob = self._troupe.add_copies(meshes.ball(1e-5), palette.SKY, 2)
+        self._tags = self._troupe.add_copies(meshes.ball(1e-5), palette.SKY, len(cast.robots))  # carry their numbers
         self._troupe.update()
         self._written = 0.0
         self._size = (0, 0)
@@ -44,6 +47,7 @@ class Overlay:
         self._carrier.place(eye, camera.attitude)
         shift = self._point(played * (size[0] - 2 * _MARGIN), 0) - self._point(0, 0)
         self._knob.place(eye + camera.axes @ shift, camera.attitude)
+        self._place_tags(camera)
         self._troupe.update()
         if time.monotonic() - self._written >= _STATUS_INTERVAL:
             self._written = time.monotonic()
@@ -55,14 +59,27 @@ class Overlay:
     def slider_at(self, x: float) -> float:
         return (x - _MARGIN) / max(1, self._size[0] - 2 * _MARGIN)
 
+    def _place_tags(self, camera: Camera) -> None:
+        """Above each robot in the picture, and clear of its rotors however squarely they face the camera."""
+        sizes = self._cast.sizes
+        poses = np.array([parts[0].pose for parts in self._cast.robots])
+        rays = poses[:, :3] - camera.eye
+        normals = np.array([bullet.getMatrixFromQuaternion(pose[3:])[2::3] for pose in poses])
+        facing = np.abs(np.sum(normals * rays, axis=1)) / np.maximum(np.linalg.norm(rays, axis=1), 1e-9)
+        heights = np.maximum(0.65 * sizes.label_heights, 1.1 * facing * sizes.robot_radii)
+        for tag, place in zip(self._tags, poses[:, :3] + np.outer(heights, camera.axes[:, 2]), strict=True):
+            tag.place(place)
+
     def _lay_out(self) -> None:
         (width, height), client = self._size, self._client
         bullet.removeAllUserDebugItems(physicsClientId=client)
         self._texts.clear()
         self._write("title", captions.title(self._stage), _MARGIN, _MARGIN + 0.7 * _LINE)
         self._write("keys", KEYS, _MARGIN, height - 12, palette.FAINT)
-        for i, entry in enumerate(captions.legend(self._stage)):
-            y, edges = _MARGIN + _LINE * (i + 0.7), width - _LEGEND + np.linspace(0, 48, len(entry.swatch) + 1)
+        legend = captions.legend(self._stage)
+        indent = max(_LEGEND, 70 + _LETTER * max(len(entry.text) for entry in legend))
+        for i, entry in enumerate(legend):
+            y, edges = _MARGIN + _LINE * (i + 0.7), width - indent + np.linspace(0, 48, len(entry.swatch) + 1)
             self._write(entry.text, entry.text, edges[-1] + 10, y)
             for colour, left, right in zip(entry.swatch, edges[:-1], edges[1:], strict=True):
                 if colour:
@@ -71,8 +88,8 @@ class Overlay:
             y = height - _SLIDER
             self._stroke(self._carrier, (_MARGIN, y), (width - _MARGIN, y), palette.FAINT, 3)
             self._stroke(self._knob, (_MARGIN, y - 9), (_MARGIN, y + 9), palette.ROBOTS[0], 8)
-        for number, robot in enumerate(self._robots, start=1):
-            self._text(str(number), (0, 0, 0.65 * self._stage.label_height), palette.INK, **_on(robot))
+        for number, tag in enumerate(self._tags, start=1):
+            self._text(str(number), (0, 0, 0), palette.INK, **_on(tag))
 
     def _write(self, name: str, text: str, x: float, y: float, colour: palette.Colour = palette.INK) -> None:
         shown, item = self._texts.get(name, ("", -1))

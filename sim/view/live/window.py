@@ -31,8 +31,9 @@ class Window:
             self._switch(feature, False)
         self._render()
         self._scene = Scene(self._client, stage)
-        self._framing = Framing(stage, np.array([_WIDTH / _HEIGHT, 1.0]))  # PyBullet's angle of view is 90°
-        self._overlay = Overlay(self._client, stage, self._scene.robots, has_slider=not live)
+        cast = self._scene.cast
+        self._framing = Framing(stage, cast.sizes, np.array([_WIDTH / _HEIGHT, 1.0]))  # PyBullet's angle of view is 90°
+        self._overlay = Overlay(self._client, stage, cast, has_slider=not live)
         self._rate, self._live, self._dragging = stage.scenario.log_rate, live, False
         self._held: set[int] = set()
         self._followed: bool | None = None
