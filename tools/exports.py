@@ -46,6 +46,8 @@ def _csv(run: Run) -> dict[str, bytes]:
     log, rig = run.log, run.scenario.build_rig()
     robots, axes = range(1, rig.robots + 1), "xyz"[: rig.dimensions]
     bodies = [*(f"robot{i}" for i in robots), "load"]
+    counts = [vehicle.rotors for vehicle in run.scenario.vehicles()]
+    fitted = np.arange(log.rotor_speeds.shape[2]) < np.array(counts)[:, None]  # the log pads the rest with NaN
     blocks: list[tuple[Array, list[str]]] = [
         (log.t, ["t (s)"]),
         (log.q, [f"{name} ({unit})" for name, unit in zip(rig.names, rig.units, strict=True)]),
@@ -55,7 +57,7 @@ def _csv(run: Run) -> dict[str, bytes]:
         (log.u, [f"u{i}_{axis} (m/s)" for i in robots for axis in axes]),
         (log.tension, [f"tension{j + 1} (N)" for j in range(log.tension.shape[1])]),
         (log.gain, ["gain (1/s)"]),
-        (log.rotor_speeds, [f"robot{i}_rotor{j + 1} (Hz)" for i in robots for j in range(log.rotor_speeds.shape[2])]),
+        (log.rotor_speeds[:, fitted], [f"robot{i + 1}_rotor{j + 1} (Hz)" for i, j in np.argwhere(fitted)]),
         (log.bodies, [f"{body}_{name} ({unit})" for body in bodies for name, unit in _BODY]),
         (log.estimates, [f"{body}_{name}_estimate ({unit})" for body in bodies for name, unit in _BODY[:10]]),
     ]

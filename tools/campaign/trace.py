@@ -48,7 +48,8 @@ def trace_of(run: Run) -> Trace:
     rows = slice(None, None, math.ceil(len(log.t) / _MOST_ROWS))
     low, high = np.array([[vehicle.min_speed, vehicle.max_speed] for vehicle in vehicles]).T[..., None]
     used = 100 * (log.rotor_speeds[rows] - low) / (high - low)
-    rotors = np.stack([used.min(axis=(1, 2)), used.max(axis=(1, 2))], axis=1) if used.size else used[:, 0]
+    extremes = np.fmin, np.fmax  # these pass over the NaN of a robot that has fewer rotors
+    rotors = np.stack([each.reduce(used, axis=(1, 2)) for each in extremes], axis=1) if used.size else used[:, 0]
     miss = np.sqrt(np.mean(np.sum((log.estimates[rows, :, :3] - log.bodies[rows, :, :3]) ** 2, axis=-1), axis=-1))
     kept = {name: getattr(log, name)[rows].copy() for name in ("t", "q", "q_ref", "gain", "tension")}
     return Trace(run.summary.law, run.summary.period, **kept, rotors=rotors, estimator_error=miss)

@@ -10,18 +10,21 @@ from matplotlib.figure import Figure
 from ...agents.rigs import Rig
 from ...agents.units import Array
 from ..campaign.trace import Trace
-from .style import GREY, PALETTE, WIDTH, Plate, canvas, colours, legend, literal
+from .style import GREY, WIDTH, Plate, canvas, colours, legend, literal
+from .tension_figures import tension_plate
 
 _MOST_PERIODS = 6  # that are drawn, spread over those flown
 _MOST_INSTANTS = 300  # beyond this, their marks would merge into a bar
 _LEAST_ERROR = 1e-16  # zero has no place on a logarithmic axis
-_SUBSCRIPTS = str.maketrans("123456", "₁₂₃₄₅₆")
+_MOST_COORDINATES = 18  # that get a panel each, as six robots on one cable do
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8, "label": "reference", "zorder": 3}
 
 
 class FlightFigures:
     def __init__(self, rig: Rig, traces: list[Trace]) -> None:
         self._rig, self._traces, self._colours = rig, traces, colours(trace.law for trace in traces)
+        self._pooled = _own_columns(rig) if rig.size > _MOST_COORDINATES else {}
         periods = list(dict.fromkeys(trace.period for trace in traces))
         chosen = np.linspace(0, len(periods) - 1, min(len(periods), _MOST_PERIODS)).round()
         self._groups = {periods[int(i)]: [t for t in traces if t.period == periods[int(i)]] for i in chosen}
@@ -30,7 +33,7 @@ class FlightFigures:
         yield Plate("error", "The error ‖e(t)‖, over metres and radians, on a logarithmic scale.", self._error())
         for period, group in self._groups.items():
             name = "coordinates" if len(self._groups) == 1 else f"coordinates-{period:g}s"
-            yield Plate(name, f"Each coordinate against its reference, at T = {period:g} s.", self._coordinates(group))
+            yield Plate(name, self._coordinates_caption(period), self._coordinates(group))
         longest = max(self._groups)
         yield Plate("path", f"The path of the pivot, at T = {longest:g} s.", self._path(self._groups[longest]))
         gains = self._over_time("gain k (1/s)", lambda trace: trace.gain, drawstyle="steps-post")
@@ -38,10 +41,10 @@ class FlightFigures:
         if not self._traces[0].tension.size:
             return
         if len(self._traces) == 1:
-            yield Plate("tensions", "The tension in each cable. At zero it is slack.", self._tensions(self._traces[0]))
+            yield tension_plate(self._traces[0])
         else:
             least = self._over_time("least tension (N)", lambda trace: trace.tension.min(axis=1))
-            yield Plate("tensions", "The least tension of the six cables. At zero one is slack.", least)
+            yield Plate("tensions", "The least tension of any cable. At zero one is slack.", least)
         rotors = self._over_time("rotor speed (% of range)", lambda trace: trace.rotors, limits=(-3, 103))
         yield Plate("rotors", "The slowest and the fastest of all rotors. They saturate at 0 % and at 100 %.", rotors)
         misses = self._over_time("position error (mm)", lambda trace: 1000 * trace.estimator_error)
@@ -81,21 +84,44 @@ class FlightFigures:
         legend(figure, panels)
         return figure
 
+    def _coordinates_caption(self, period: float) -> str:
+        if not self._pooled:
+            return f"Each coordinate against its reference, at T = {period:g} s."
+        return (
+            f"The load's pose against its reference, and the largest error in each cable angle "
+            f"of the {self._rig.robots} robots, at T = {period:g} s."
+        )
+
     def _coordinates(self, group: list[Trace]) -> Figure:
-        rig, whole = self._rig, max(group, key=lambda trace: len(trace.t))
-        figure, panels = canvas(math.ceil(rig.size / 3), 3, height=1.6)
-        for i, axes in enumerate(panels[: rig.size]):
-            for order, trace in enumerate(group):
-                axes.plot(trace.t, trace.q[:, i], zorder=2.5 - order / 100, **self._line(trace))
-            axes.plot(whole.t, whole.q_ref[:, i], **_REFERENCE)
-            symbol = rig.names[i].replace("alpha", "α").replace("beta", "β").translate(_SUBSCRIPTS)
-            axes.set(ylabel=f"{symbol} ({rig.units[i]})", xlabel="time (s)" if i >= rig.size - 3 else "")
-            if np.ptp(axes.get_ylim()) < 0.01:  # a still coordinate would show only its rounding
-                axes.set_ylim(np.mean(axes.get_ylim()) + np.array([-0.005, 0.005]))
-        for axes in panels[rig.size :]:
+        shown = range(self._rig.pose.start if self._pooled else 0, self._rig.size)
+        count = len(shown) + len(self._pooled)
+        figure, panels = canvas(math.ceil(count / 3), 3, height=1.6)
+        for axes, column in zip(panels, shown, strict=False):
+            self._draw_coordinate(axes, group, column)
+        for axes, (name, columns) in zip(panels[len(shown) :], self._pooled.items(), strict=False):
+            self._draw_largest_error(axes, group, name, columns)
+        for axes in panels[count - 3 : count]:
+            axes.set_xlabel("time (s)")
+        for axes in panels[count:]:
             axes.remove()
         legend(figure, panels[:1])
         return figure
+
+    def _draw_coordinate(self, axes: Any, group: list[Trace], column: int) -> None:
+        for order, trace in enumerate(group):
+            axes.plot(trace.t, trace.q[:, column], zorder=2.5 - order / 100, **self._line(trace))
+        whole = max(group, key=lambda trace: len(trace.t))
+        axes.plot(whole.t, whole.q_ref[:, column], **_REFERENCE)
+        axes.set_ylabel(f"{_symbol(self._rig.names[column])} ({self._rig.units[column]})")
+        if np.ptp(axes.get_ylim()) < 0.01:  # a still coordinate would show only its rounding
+            axes.set_ylim(np.mean(axes.get_ylim()) + np.array([-0.005, 0.005]))
+
+    def _draw_largest_error(self, axes: Any, group: list[Trace], name: str, columns: list[int]) -> None:
+        for order, trace in enumerate(group):
+            largest = np.abs(trace.q[:, columns] - trace.q_ref[:, columns]).max(axis=1)
+            axes.plot(trace.t, largest, zorder=2.5 - order / 100, **self._line(trace))
+        axes.set_ylabel(f"max |{_symbol(name)} error| ({self._rig.units[columns[0]]})")
+        axes.set_ylim(0, max(axes.get_ylim()[1], 0.01))
 
     def _path(self, group: list[Trace]) -> Figure:
         position, solid = self._rig.position, self._rig.dimensions == 3
@@ -116,14 +142,18 @@ class FlightFigures:
         legend(figure, [axes])
         return figure
 
-    def _tensions(self, trace: Trace) -> Figure:
-        figure, (axes,) = canvas(1)
-        for cable, colour in enumerate(PALETTE):
-            axes.plot(trace.t, trace.tension[:, cable], color=colour, label=f"cable {cable + 1}")
-        axes.set(xlabel="time (s)", ylabel="tension (N)", ylim=(min(0, axes.get_ylim()[0]), None))
-        legend(figure, [axes])
-        return figure
-
     def _line(self, trace: Trace) -> dict[str, Any]:
         width = 2.2 if trace.law == "sikm-c" and len(self._traces) > 1 else 1.0  # or it would hide behind sikm-d
         return {"color": self._colours[trace.law], "label": literal(trace.law), "linewidth": width}
+
+
+def _own_columns(rig: Rig) -> dict[str, list[int]]:
+    """The columns of q that hold each kind of robot coordinate, such as "alpha"."""
+    columns: dict[str, list[int]] = {}
+    for column, name in enumerate(rig.names[: rig.pose.start]):
+        columns.setdefault(name.rstrip("0123456789"), []).append(column)
+    return columns
+
+
+def _symbol(name: str) -> str:
+    return name.replace("alpha", "α").replace("beta", "β").translate(_SUBSCRIPTS)

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -16,12 +17,19 @@ from ...sim.files import write_atomically
 WIDTH = 7.0  # in, the text width of a two-column paper
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, VERMILION, PINK, SKY = PALETTE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
-_LEGEND_WIDTH = 105  # characters
+_LEGEND_WIDTH = 98  # characters
 GREY = "#555555"
-_LAW_COLOURS: dict[str, str] = dict(
-    zip(("sikm-d", "sikm-c", "ff", "ps", "decentralized", "chord"), PALETTE, strict=True)
-)
-_USER_COLOURS = ("#332288", "#999933", "#882255", "#000000", "#44AA99")  # from Tol's muted scheme
+_LAW_COLOURS = {
+    "sikm-d": BLUE,
+    "sikm-c": ORANGE,
+    "ff": GREEN,
+    "ps": VERMILION,
+    "decentralized": PINK,
+    "chord": SKY,
+    "open-loop": "#8C8C8C",
+    "lee": "#882255",
+}
+_USER_COLOURS = ("#332288", "#999933", "#000000", "#44AA99", "#663300")
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -68,6 +76,8 @@ def legend(figure: Figure, panels: Sequence[Any]) -> None:
     }
     widths = sorted((len(label) + 8 for label in entries), reverse=True)  # in characters, with the handle
     columns = max(1, sum(total <= _LEGEND_WIDTH for total in itertools.accumulate(widths)))
+    rows = math.ceil(len(entries) / columns)
+    columns = math.ceil(len(entries) / rows)  # as even as the rows can be
     figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..campaign.cells import Cell
 from ..campaign.plan import label, value_text
 from .style import Plate, canvas, colours, legend, literal
 
 _MOST_PANELS = 8
+_WIDE = 25  # a greater ratio of the largest value to the smallest gets a logarithmic axis
 _UNITS = {"period": "s", "radio.latency": "s", "radio.jitter": "s", "mocap.position_std": "m", "gain": "1/s"}
 _UNITS |= {"errors.cable_length_std": "m", "errors.position_bias_std": "m", "air.wind": "m/s", "air.gust_std": "m/s"}
 
@@ -53,7 +55,7 @@ def _draw(axes: Any, cells: list[Cell], key: str) -> None:
     values = list({value_text(_settings(cell)[key]): _settings(cell)[key] for cell in cells}.values())
     numeric = all(type(value) in (int, float) for value in values)
     palette = colours(cell.law for cell in cells)
-    for order, (law, marker) in enumerate(zip(palette, itertools.cycle("osD^vP"), strict=False)):
+    for order, (law, marker) in enumerate(zip(palette, itertools.cycle("osD^vP<>"), strict=False)):
         own = [cell for cell in cells if cell.law == law]
         x = np.array(values if numeric else range(len(values)), dtype=float)
         y, spread = np.array([[cell.mean_error, cell.ci95] for cell in own], dtype=float).T
@@ -64,6 +66,8 @@ def _draw(axes: Any, cells: list[Cell], key: str) -> None:
             height = np.full(sum(failed), 0.97 - 0.04 * order)
             axes.plot(x[failed], height, "x", color=palette[law], transform=axes.get_xaxis_transform())
     axes.set(xlabel=literal(key) + (f" ({_UNITS[key]})" if key in _UNITS else ""))
+    if numeric and 0 < _WIDE * min(values) < max(values):
+        _make_logarithmic(axes, decades=math.log10(max(values) / min(values)))
     axes.margins(x=0.05, y=0.25 if any(cell.failed for cell in cells) else 0.08)
     if any(cell.mean_error is not None for cell in cells):
         axes.set_yscale("log")
@@ -71,3 +75,10 @@ def _draw(axes: Any, cells: list[Cell], key: str) -> None:
         texts = [literal(value_text(value)) for value in values]
         slant = {"rotation": 20, "ha": "right"} if sum(map(len, texts)) > 35 else {}
         axes.set_xticks(range(len(values)), texts, **slant)
+
+
+def _make_logarithmic(axes: Any, decades: float) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if decades < 3 else (1,)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter(NullFormatter())
