@@ -122,9 +122,7 @@ def assign_law(scenario: Scenario, route: Route, file: bytes | None, law: type[L
         most, wanted = scenario.control.max_gain, 2 / scenario.period if gain is None else gain
         if wanted > most:
             gain = None if gain is None else most  # the pivot caps an online gain itself
-            notes += (
-                f"At T = {scenario.period:g} s the gain of {name_of(law)} is capped at control.max_gain, {most:g} 1/s.",
-            )
+            notes += (f"At T = {scenario.period:g} s a law's own gain is capped at control.max_gain, {most:g} 1/s.",)
     resolved = scenario.model_copy(update={"law": name_of(law), "robots": placed_robots(scenario)})
     return Flight(resolved, replace(route, notes=notes), law, gain, theta, file)
 

@@ -85,7 +85,7 @@ def test_over_tcp_a_listed_key_flies_as_a_local_robot_and_an_unlisted_one_is_ref
     assert refused.returncode == 1 and "refused this key" in refused.stderr
     assert cli(*joining, "friend.key_secret").returncode == 0
     assert "Refused the key" in world.communicate(timeout=30)[1] and world.returncode == 0
-    assert load_run("run").summary.notes == ["At T = 0.25 s the gain of ff is capped at control.max_gain, 4 1/s."]
+    assert load_run("run").summary.notes == ["At T = 0.25 s a law's own gain is capped at control.max_gain, 4 1/s."]
     local = run("paper", law="ff", duration=0.5, period=0.25, agents="inline")
     for name, values in load_run("run").log.arrays().items():
         np.testing.assert_array_equal(values, local.log.arrays()[name])
