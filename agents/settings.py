@@ -126,6 +126,6 @@ class Control(Settings):
     observer: Annotated[Annotated[float, Field(ge=0, le=1)] | None, Since("0.2.0")] = None
     """The share of any unexpected force that a robot cancels. Without it, 0.9; but 0 on a disc with six cables."""
     swing_damping: Annotated[Annotated[float, Field(ge=0, le=0.5)] | None, Since("0.2.0")] = None
-    """The damping ratio that a robot adds to a swing. Without it, 0.12 if the cables leave the load free to swing."""
+    """The damping ratio that a robot adds to a swing. Without it, 0.16 if the cables leave the load free to swing."""
     give_way: Annotated[Annotated[float, Field(ge=0, le=1)] | None, Since("0.2.0")] = None
     """m that a robot yields to a doubling of its planned tension. Without it, 0.06 on an over-constrained rig."""

@@ -10,11 +10,14 @@ from ..settings import Control
 from ..spatial import Vec, add, dot, put, scale, sub, vec
 from ..units import GRAVITY
 
-_OBSERVER, _SWING_DAMPING, _GIVE_WAY = 0.9, 0.12, 0.06  # where the scenario leaves them to the rig
+_OBSERVER, _SWING_DAMPING, _GIVE_WAY = 0.9, 0.16, 0.06  # where the scenario leaves them to the rig
 _FILTER_DAMPING = 0.7
 _WASH_OUT = 1 / 3  # of the swing's frequency: a steadier force, such as drag, is no swing
 _WIDEST_SWING = 0.5  # rad; a larger sideways force is not a pendulum's
 _SOFTEST_HINGE = 10.0  # times the compliance along the cables
+# Along its hinge, a narrow pair of cables is a soft spring against the rest of an over-constrained team. If that rings
+# below this many rad/s, the attitude loop follows it so late that more than this share of velocity feedback feeds it.
+_RINGING, _RINGING_SHARE = 45.0, 0.2
 _QUICKEST = 2.0  # rad/s, of giving way, which must stay well below the position loop's
 
 
@@ -26,6 +29,7 @@ class Compliance(Record):
 
     frequency: float  # rad/s, of a pendulum as long as the reach
     swing_gain: float
+    swings_along_hinge: bool  # as the whole rig does, below one robot or two
     steady: Vector  # m, how far the load hangs aside for long
     sway: Vector  # m, by which the set-point follows a swing
     sway_velocity: Vector  # m/s
@@ -36,10 +40,11 @@ class Compliance(Record):
     quickness: Vector  # 1/s, likewise
     give: Vector  # m, likewise
     given: Vector  # m, their sum in the world frame
+    rings: bool
 
 
-def compliance(control: Control, plan: CablePlan, robot: int, mass: float) -> Compliance:
-    """A Fly-Crane has none of this unless its scenario asks."""
+def compliance(control: Control, plan: CablePlan, robot: int, mass: float, stiffness: float | None) -> Compliance:
+    """A Fly-Crane has none of this unless its scenario asks. `stiffness` is a cable's, in N/m, where it matters."""
     rig, arm = plan.rig, plan.rig.arms[robot]
     share = _chosen(control.observer, _OBSERVER, not rig.is_fly_crane)
     damping = _chosen(control.swing_damping, _SWING_DAMPING, can_swing(rig, plan.reference.at(0.0)))
@@ -52,10 +57,12 @@ def compliance(control: Control, plan: CablePlan, robot: int, mass: float) -> Co
     state.pull = max(plan.hover_pulls[robot], 1e-9)
     state.frequency = math.sqrt(GRAVITY / arm.reach)
     state.swing_gain = 2 * damping * 2 * _FILTER_DAMPING
+    state.swings_along_hinge = rig.robots <= 2
     state.yields = give_way > 0
     hinge = min(arm.spread**-2, _SOFTEST_HINGE) if arm.spread else 0.0  # each cable yields alike
     state.softness = give_way / state.pull, hinge * give_way / state.pull, 0.0
     state.quickness = _QUICKEST / (1 + state.softness * mass * control.position_gain)
+    state.rings = stiffness is not None and 0 < 2 * stiffness * arm.spread**2 / mass < _RINGING**2
     return state
 
 
@@ -68,7 +75,7 @@ def comply(state: Compliance, force: Vec, reach: Vec, hinge: Vec, dt: float) -> 
     """Move on by `dt` under an unexpected force, and return the part of it to cancel."""
     sideways = free_part(force, reach, hinge)
     if state.swing_gain:
-        _follow_swing(state, sideways, dt)
+        _follow_swing(state, free_part(force, reach, (0.0, 0.0, 0.0)) if state.swings_along_hinge else sideways, dt)
     if not state.yields:
         return scale(state.share, force)
     for axis, direction in enumerate((reach, hinge)):
@@ -77,6 +84,12 @@ def comply(state: Compliance, force: Vec, reach: Vec, hinge: Vec, dt: float) -> 
         )
     put(state.given, 0, add(scale(state.give[0], reach), scale(state.give[1], hinge)))
     return scale(state.share, sideways)  # robots that all cancel one another's pull would only pull harder
+
+
+@kernel
+def tempered(state: Compliance, lag: Vec, hinge: Vec) -> Vec:
+    """A velocity error, with less of it along a hinge that rings."""
+    return sub(lag, scale((1 - _RINGING_SHARE) * dot(lag, hinge), hinge)) if state.rings else lag
 
 
 @kernel

@@ -5,10 +5,11 @@ import numpy as np
 from ..compiled import direct, kernel
 from ..estimation.layout import STATE_VELOCITY
 from ..records import Record, Records, Vector
-from ..references.forces import VELOCITY, lookup
+from ..references.forces import HINGE, VELOCITY, lookup
 from ..settings import Control
 from ..spatial import Vec, add, put, scale, sub, vec
 from ..units import STEP, Array
+from .compliance import tempered
 from .easing import Easing, ease, eased, eased_acceleration, eased_jerk, easing
 from .guidance import Whereabouts
 from .low_level import LowLevel, attachment, displacement, drive, feel
@@ -80,6 +81,7 @@ def _advance(
     if len(velocities) and offset % loop.low.interval == 0:
         velocity = eased(loop.easing, vec(velocities[0]), lookup(forces, offset + 0.5, VELOCITY))
         lag = sub(add(velocity, vec(loop.low.compliance.sway_velocity)), vec(state, STATE_VELOCITY))
+        lag = tempered(loop.low.compliance, lag, lookup(forces, float(offset), HINGE))
         miss = _miss(loop, state)
         feedback = add(scale(loop.position_gain, miss), scale(loop.velocity_gain, lag))
         drive(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..briefing import Briefing
+from ..compiled import kernel
 from ..errors import InputError
 from ..messages import Packet
 from ..references.plan import Plan
@@ -86,20 +87,22 @@ class Guidance:
 
     def _open_block(self, first: int) -> None:
         self._first, self._leg = first, self._plan.block(first)
+        self._planned = np.ascontiguousarray(self._leg.velocity[:, self._index])
         self.velocities = np.empty_like(self.velocities)  # a new table: earlier replies are views of the old one
         self._tabulate(0)
 
     def _tabulate(self, offset: int) -> None:
         path = path_of(self._rig, self._index, self._leg, offset)
         self.velocities[offset:] = self._checked(self._law.feedforward(self._sample, path), len(path.t))
-        self.velocities[offset : self._row(self._expiry)] += self._feedback
+        _add_to_rows(self.velocities[offset : self._row(self._expiry)], self._feedback)
         # While the load is lifted and set down, the law rests and every robot follows its reference.
         for rows in slice(0, self._row(self._active[0])), slice(self._row(self._active[1]), BLOCK):
-            self.velocities[rows] = self._leg.velocity[rows, self._index]
+            self.velocities[rows] = self._planned[rows]
 
     def _settle(self, step: int) -> None:
         rows = slice(self._settled - self._first, step - self._first)
-        self._drift = self._drift + STEP * (self.velocities[rows] - self._leg.velocity[rows, self._index]).sum(axis=0)
+        self._drift = self._drift.copy()
+        _add_drift(self._drift, self.velocities[rows], self._planned[rows])
         self._settled = step
 
     def _expected_drift(self, step: int) -> Array:
@@ -109,7 +112,7 @@ class Guidance:
         """
         wait = self._briefing.round_trip % self._briefing.period
         offset = step - self._first
-        excess = self.velocities[offset] - self._leg.velocity[offset, self._index]
+        excess = self.velocities[offset] - self._planned[offset]
         lapsed = step + wait - self._expiry if step < self._expiry < step + wait else 0
         return STEP * (wait * excess - lapsed * self._feedback)
 
@@ -122,4 +125,21 @@ class Guidance:
             raise InputError(f"law {self._briefing.law} gave a velocity of shape {np.shape(velocity)}, not {shape}.")
         if not math.isfinite(np.sum(velocity)):
             raise InputError(f"law {self._briefing.law} gave a velocity that is NaN or infinite.")
-        return np.asarray(velocity, dtype=float)
+        return np.array(velocity, dtype=float) if rows is None else velocity
+
+
+@kernel
+def _add_drift(drift: Array, velocities: Array, planned: Array) -> None:
+    """NumPy is slow on rows this short."""
+    for axis in range(len(drift)):
+        total = 0.0
+        for n in range(len(velocities)):
+            total += velocities[n, axis] - planned[n, axis]
+        drift[axis] += STEP * total
+
+
+@kernel
+def _add_to_rows(table: Array, row: Array) -> None:
+    for n in range(len(table)):
+        for axis in range(len(row)):
+            table[n, axis] += row[axis]

@@ -38,7 +38,7 @@ from ..spatial import (
     vec,
 )  # fmt: skip
 from ..units import STEP, Array
-from .compliance import free_part
+from .compliance import free_part, tempered
 from .low_level import LowLevel, attachment, displacement, drive, feel
 
 _DAMPING = 1.1  # the load's PD is k² and this times k, for the law's gain k
@@ -180,7 +180,8 @@ def _control(loop: LoadLoop, offset: int, state: Array, forces: Array) -> None:
         put(loop.standoff, 0, sub(miss, free_miss))
         loop.renewed = False
     strayed = sub(sub(miss, free_miss), vec(loop.standoff))
-    holding = add(scale(loop.position_gain, strayed), scale(loop.velocity_gain, sub(lag, free_lag)))
+    straying = tempered(low.compliance, sub(lag, free_lag), hinge)
+    holding = add(scale(loop.position_gain, strayed), scale(loop.velocity_gain, straying))
     force = add(planned, share)
     put(low.extra_pull, 0, sub(free_part(force, direction, hinge), share))  # a cable carries only its own direction
     asked = add(add(push, cross(twist, lever)), add(steering, holding))

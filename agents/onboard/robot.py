@@ -89,4 +89,5 @@ class LeeRobot:
 
 def _low_level(briefing: Briefing, index: int, plan: CablePlan) -> LowLevel:
     vehicle, control = briefing.vehicles[index], briefing.control
-    return low_level(vehicle, control, briefing.rotor_speeds[index], compliance(control, plan, index, vehicle.mass))
+    response = compliance(control, plan, index, vehicle.mass, briefing.cable_stiffness)
+    return low_level(vehicle, control, briefing.rotor_speeds[index], response)

@@ -7,7 +7,7 @@ from .cable import CableRig
 from .statics import as_wrenches, at_rest, demands, levers, needed_wrench, row_weights, wrench_matrix
 
 _FORCE_FIRST = 1e3  # where the anchors cannot give both, the force is met and the torque is left
-_NEGLIGIBLE = 1e-7  # of the largest singular value
+_REMOTE = 0.15  # a torque whose lever is below this share of the load's radius is left unmet, rather than forced
 _ROUNDS = 10  # for robots on two cables, whose levers turn with their forces
 _LOOSE = 0.15  # a singular value of the wrench matrix below which the load is as good as free to swing
 
@@ -66,6 +66,9 @@ def _maps(rig: CableRig, q: Array) -> tuple[Array, Array]:
     axes = np.broadcast_to(np.eye(3), (len(q), rig.robots, 3, 3))
     torques = np.cross(levers(rig, q, rig.feet)[:, :, None], axes)
     torques += hinges[..., None] * np.cross(reaches, hinges)[:, :, None]
+    if rig.robots == 2 and (rig.feet[0] != rig.feet[1]).any():  # about the line between them the load hangs as it will
+        line = np.diff(rig.points(q, rig.feet), axis=1)[:, :, None] / np.linalg.norm(rig.feet[1] - rig.feet[0])
+        torques -= line * np.sum(line * torques, axis=-1, keepdims=True)
     grasp = as_wrenches(rig, q, axes.reshape(len(q), -1, 3), torques.reshape(len(q), -1, 3))
 
     stiffness = np.array([1 - min(arm.spread, 1.0) for arm in rig.arms])[:, None, None]
@@ -73,5 +76,7 @@ def _maps(rig: CableRig, q: Array) -> tuple[Array, Array]:
     weights = row_weights(grasp.shape[1], rig.shape.radius)
     weights[:3] *= _FORCE_FIRST
     eased = np.einsum("nwri,nrij->nwrj", grasp.reshape(len(q), -1, rig.robots, 3), ease).reshape(grasp.shape)
-    inverse = np.linalg.pinv(weights[:, None] * eased, rcond=_NEGLIGIBLE) * weights
+    left, values, right = np.linalg.svd(weights[:, None] * eased, full_matrices=False)
+    softened = values**3 / (values**4 + _REMOTE**4)  # 1/values, fading to zero below `_REMOTE`
+    inverse = np.swapaxes(left * softened[:, None] @ right, 1, 2) * weights
     return grasp, (ease @ inverse.reshape(len(q), rig.robots, 3, -1)).reshape(inverse.shape)

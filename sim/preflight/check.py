@@ -19,6 +19,7 @@ from .angle_planner import plan_angles
 from .findings import Finding, inspect
 
 _SLOWINGS = (1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
+_NOTABLE_IMBALANCE = 0.02
 _HEADROOM = 0.4  # m that a raised trajectory gets beyond the least clearance, for a law that tracks poorly
 
 
@@ -93,8 +94,19 @@ def _mended(scenario: Scenario) -> tuple[Scenario, Route, CheckResult]:
 
 def _examine(scenario: Scenario, curve: Curve | None) -> tuple[CheckResult, Route]:
     route = route_of(scenario, curve)
-    result = CheckResult(inspect(scenario, route), {}, route.duration, route.notes)
+    findings = inspect(scenario, route)
+    route = replace(route, notes=(*route.notes, *_tilt_notes(scenario, findings)))
+    result = CheckResult(findings, {}, route.duration, route.notes)
     return (result if result.passed else replace(result, mend=_find_mend(scenario, curve, result))), route
+
+
+def _tilt_notes(scenario: Scenario, findings: list[Finding]) -> list[str]:
+    worst = max((found.value for found in findings if found.name == "balance"), default=0.0)
+    if worst < _NOTABLE_IMBALANCE or scenario.trajectory.bank:
+        return []
+    return [
+        "The cables cannot hold this load level in its turns, so it will tilt and swing. trajectory.bank plans that."
+    ]
 
 
 def _find_mend(scenario: Scenario, curve: Curve | None, result: CheckResult) -> dict[str, Any]:

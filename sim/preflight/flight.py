@@ -38,6 +38,7 @@ class Flight:
 
     def briefing(self, rotor_speeds: list[list[float]]) -> Briefing:
         scenario, radio = self.scenario, self.scenario.radio
+        strained = scenario.build_rig().constraint == "over-constrained" and scenario.cables.model == "elastic"
         return Briefing(
             plant=scenario.plant,
             rig=scenario.rig,
@@ -46,6 +47,7 @@ class Flight:
             platform=scenario.platform,
             cable_mass=scenario.cables.mass,
             load_drag_area=scenario.build_cable_rig().drag_area if scenario.rig == "cables" else 0.0,
+            cable_stiffness=scenario.cables.stiffness if strained else None,
             reference=self.route.reference,
             law=scenario.law,
             period=steps(scenario.period),

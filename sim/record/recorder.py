@@ -46,6 +46,7 @@ class Recorder:
         )
         self._rows, self._gains = 0, [(0, gain)]
         self._commanded = 0  # the step of the robots' next reply
+        self._velocities, self._estimates = list(self._log.u.swapaxes(0, 1)), list(self._log.estimates.swapaxes(0, 1))
         self._last_step = (rows - 1) * layout.every
 
     @property
@@ -53,13 +54,14 @@ class Recorder:
         return self._log.rows(0, self._rows)
 
     def note_robots(self, replies: Sequence[Reply]) -> None:
-        step = self._commanded
+        step, every = self._commanded, self._every
         self._commanded = end = step + len(replies[0].velocities)
-        self._note_estimates(step, replies, 0)
-        rows, picks = self._logged(step, end)
-        if rows:
-            for robot, reply in enumerate(replies):
-                self._log.u[rows, robot] = reply.velocities[picks]
+        if step % every < len(replies[0].estimates):
+            self._note_estimates(step, replies, 0)
+        if -step % every < end - step:
+            rows, picks = self._logged(step, end)
+            for velocities, reply in zip(self._velocities, replies, strict=True):
+                velocities[rows] = reply.velocities[picks]
         if step < end == self._last_step:  # the last instant has no step after it
             self._log.u[-1] = [reply.velocities[-1] for reply in replies]
 
@@ -88,12 +90,12 @@ class Recorder:
     def _note_estimates(self, step: int, replies: Sequence[Reply], first_body: int) -> None:
         """Each reply has an estimate for every step up to `step` since the last one."""
         rows, picks = self._logged(step + 1 - len(replies[0].estimates), step + 1)
-        if rows and self._sensed:
+        if self._sensed:
             for body, reply in enumerate(replies, first_body):
-                self._log.estimates[rows, body] = reply.estimates[picks]
+                self._estimates[body][rows] = reply.estimates[picks]
 
-    def _logged(self, start: int, stop: int) -> tuple[slice | None, slice]:
-        """Of these steps, the log's rows that they fill, if any, and which of them do."""
+    def _logged(self, start: int, stop: int) -> tuple[slice, slice]:
+        """Of these steps, the log's rows that they fill, and which of them do."""
         every = self._every
         first, end = -(-start // every) if start > 0 else 0, -(-stop // every)
-        return slice(first, end) if first < end else None, slice(first * every - start, None, every)
+        return slice(first, end), slice(first * every - start, None, every)

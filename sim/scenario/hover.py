@@ -85,7 +85,7 @@ def _cable_fault(scenario: Scenario, q: Array) -> str | None:
     name = f"cable {cable + 1} (robot {rig.holders[cable] + 1})"
     if tensions[cable] <= 0 and rig.is_square:
         return f"{name} would have to push with {-tensions[cable]:.3g} N at the nominal pose, and cables only pull."
-    if not rig.is_square and needs.imbalance[0] > _ASKEW:
+    if not rig.is_square and (needs.imbalance[0] > _ASKEW or needs.pulls[0, :, 2].max() > 0):
         return "the load cannot hang level: its centre of mass is not below its anchors, or a cable would have to push."
     if not rig.is_square and tensions[cable] < _SLACK * tensions.mean():
         return f"{name} would be slack, or would have to push, at the nominal pose."
@@ -167,7 +167,7 @@ def _changes(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     remove = ["remove every `nominal`"] * any(robot.nominal for robot in scenario.robots)
     if remove:
         yield remove[0], with_robots(scenario, 1)
-    middle = scenario.build_cable_rig().anchors.mean(axis=0).round(4)
+    middle = scenario.build_cable_rig().feet.mean(axis=0).round(4)
     centre = [*(middle[:2] + 0.0).tolist(), scenario.platform.centre_of_mass[2]]
     centred = scenario.model_copy(update={"platform": scenario.platform.model_copy(update={"centre_of_mass": centre})})
     move = f"move the anchors so that the centre of mass is at their middle, as with platform.centre_of_mass = {centre}"

@@ -86,6 +86,14 @@ def inconsistencies(scenario: Scenario) -> Iterator[Problem]:
         )
     if not rig.is_square and scenario.trajectory.plan_angles:
         yield ("trajectory", "plan_angles"), f"this rig is {rig.constraint}, so its angles follow from its forces."
+    _, aside, above = scenario.platform.centre_of_mass
+    if scenario.platform.shape == "bar" and flying:
+        _, y, z = scenario.robots[0].anchors[0]
+        if aside != y or above > z:
+            yield (
+                ("platform", "centre_of_mass"),
+                f"a bar would roll until this is below its anchors: give y = {y:g} and z ≤ {z:g}.",
+            )
     if scenario.platform.shape == "point" and (any(errors.centre_of_mass) or errors.centre_of_mass_std):
         key = "centre_of_mass" if any(errors.centre_of_mass) else "centre_of_mass_std"
         yield ("errors", key), "a point is its own centre of mass. Set this to zero."

@@ -69,6 +69,7 @@ def _is_steady(rig: CableRig, q: Array, check: Check, agility: float) -> NDArray
     needs = demands(rig, at_rest(q))
     least = np.maximum(check.min_tension * needs.tensions.mean(axis=1), 0.0)
     steady = (needs.tensions.min(axis=1) > least) & (needs.imbalance < _LEVEL)
+    steady &= (needs.pulls[..., 2] < 0).all(axis=1)  # or a robot would be below the load, pulling it down
     if rig.is_square:  # any other rig leans its cables into an acceleration
         steady &= least_singular_value(rig.jacobian(q)) > (2 if agility else 1) * check.min_singular_value
         for heading in np.arange(8) * np.pi / 4:

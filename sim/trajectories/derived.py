@@ -13,7 +13,7 @@ from .curves import from_bspline
 
 _INTERVAL = 0.03  # s between the instants that are planned
 _BATCH = 4000  # of them at a time, which bounds the memory
-_SPACINGS = (2.4, 1.2, 0.6, 0.3, 0.15)  # s between knots; the widest that fits is taken
+_SPACINGS = (80, 40, 20, 10, 5)  # instants between knots; the widest that fits is taken
 _TOLERANCE = 3e-4  # rad
 _DEGREE = 5
 _QUICKEST = 12.0  # rad/s. What is quicker is smoothed away, since no robot could follow it
@@ -21,12 +21,11 @@ _ABOVE_SWING = 3.5  # times a pendulum's frequency: below this, a planned angle 
 _LEISURELY = 3.0  # rad/s, for a load that cannot swing, whose tensions make up for any smoothing
 
 
-def banked(reference: Reference, rig: CableRig, end: float) -> Reference:
-    """With the roll and pitch added that put the load's z axis along its acceleration and gravity, up to `end` s."""
+def banked(reference: Reference, rig: CableRig, t: Array) -> Reference:
+    """With the roll and pitch added that put the load's z axis along its acceleration and gravity."""
     names = [name for name in ("roll", "pitch") if name in rig.names]
     if not names:
         return reference
-    t = _instants(end)
     q, _, acceleration = reference.motion(t)
     x, y, z = (acceleration[:, rig.position] + [0, 0, GRAVITY]).T
     forward, left = np.cos(q[:, -1]) * x + np.sin(q[:, -1]) * y, np.cos(q[:, -1]) * y - np.sin(q[:, -1]) * x
@@ -34,9 +33,9 @@ def banked(reference: Reference, rig: CableRig, end: float) -> Reference:
     return _with(reference, [rig.names.index(name) for name in names], t, angles - angles[0], _QUICKEST)
 
 
-def with_planned_forces(reference: Reference, rig: CableRig, end: float) -> Reference:
-    """With the cables turned so that they give the load the wrench that its motion needs, up to `end` s."""
-    t, own = _instants(end), slice(0, rig.pose.start)
+def with_planned_forces(reference: Reference, rig: CableRig, t: Array) -> Reference:
+    """With the cables turned so that they give the load the wrench that its motion needs, at the instants `t`."""
+    own = slice(0, rig.pose.start)
     changes = []
     for batch in np.array_split(t, math.ceil(len(t) / _BATCH)):
         motion = reference.motion(batch)
@@ -48,8 +47,9 @@ def with_planned_forces(reference: Reference, rig: CableRig, end: float) -> Refe
     return _with(reference, list(range(own.stop)), t, np.concatenate(changes), cutoff)
 
 
-def _instants(end: float) -> Array:
-    return np.linspace(0, end, math.ceil(end / _INTERVAL) + 1)
+def instants(end: float, stretch: float) -> Array:
+    """Those to plan, up to `end` s, for a path that is flown `stretch` times as slowly as it was drawn."""
+    return np.linspace(0, end, math.ceil(end / (_INTERVAL * max(stretch, 1))) + 2)
 
 
 def _with(reference: Reference, columns: list[int], t: Array, values: Array, cutoff: float) -> Reference:
@@ -59,7 +59,7 @@ def _with(reference: Reference, columns: list[int], t: Array, values: Array, cut
     terms = list(reference.terms)
     if np.abs(moves).max() > 1e-6:
         for spacing in _SPACINGS:
-            spline = _fit(t, moves, spacing, cutoff)
+            spline = _fit(t, moves, spacing * t[1], cutoff)
             if np.abs(spline(t) - moves).max() < _TOLERANCE:
                 break
         terms.append(from_bspline([], spline).term(columns))  # pyright: ignore[reportPossiblyUnboundVariable]

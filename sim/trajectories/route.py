@@ -15,13 +15,14 @@ from ..scenario import Scenario
 from ..scenario import trajectory as kinds
 from ..scenario.hover import nominal
 from .curves import Curve, glide
-from .derived import banked, with_planned_forces
+from .derived import banked, instants, with_planned_forces
 from .sources import read_curve
 
 _ENDLESS = 60.0  # s of its own clock, for which a curve with no end is flown
 _EASE = 3.0  # s of its own clock, to start or stop a curve that is not at rest there
 _RUN_UP = 5.0  # s of its own clock, in which a circle or a figure-eight gets up to speed where it must do so gently
 _LOOKAHEAD = 5.0  # s past its end, for which a reference is planned too, since laws and θ look ahead
+_SLOWEST_WITH_LIFT = 2.0  # a lift-off is not slowed with the path, so it must still be planned finely
 _STILL = 2e-3  # m/s and m/s², or the same in radians: below this, a curve's end counts as at rest
 
 
@@ -71,11 +72,12 @@ def build_route(scenario: Scenario, curve: Curve | None = None) -> Route:
     if lift.enabled:
         reference = _with_lift(reference, scenario.build_cable_rig(), lift, steps * STEP)
     carry = reference.handling.carry if reference.handling else (0.0, max(natural, duration))
-    end = max(carry[1], duration) + _LOOKAHEAD
+    stretch = min(trajectory.time_scale, _SLOWEST_WITH_LIFT) if lift.enabled else trajectory.time_scale
+    planned = instants(max(carry[1], duration) + _LOOKAHEAD, stretch)
     if trajectory.bank:
-        reference = banked(reference, scenario.build_cable_rig(), end)
+        reference = banked(reference, scenario.build_cable_rig(), planned)
     if not rig.is_square:
-        reference = with_planned_forces(reference, scenario.build_cable_rig(), end)
+        reference = with_planned_forces(reference, scenario.build_cable_rig(), planned)
     notes = (*(curve.notes if curve else ()), *_unflown(trajectory, curve, rig))
     if curve and before and duration < natural + 2 * before - STEP:
         notes += (f"The load is set down short of the trajectory's end, which needs {natural + 2 * before:.4g} s.",)

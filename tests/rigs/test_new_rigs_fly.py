@@ -43,8 +43,8 @@ def test_a_random_rig_that_passes_the_check_flies_with_the_default_gains(seed):
 
 
 def test_ten_robots_on_narrow_pairs_of_cables_keep_them_taut():
-    """Each pair is 10° wide, so an error along its hinge moves much tension from one cable to the other."""
-    assert fly("single", random_rig(39), duration=8.0).summary.min_tension > 0
+    """Each pair is 10° wide, so its robot rings along the hinge at about the attitude loop's bandwidth."""
+    assert fly("single", random_rig(39), duration=10.0).summary.min_tension > 0.3
 
 
 @pytest.mark.parametrize("skew", [0.0, 0.002, 0.03])
@@ -56,7 +56,8 @@ def test_two_robots_on_two_cables_each_need_no_exactly_parallel_anchors(skew):
     flight = fly("basket", {"robots": robots, "check.on_failure": "fly"}, duration=7.0)
     assert not [note for note in flight.summary.notes if "despite" in note]
     assert flight.summary.min_tension > 0
-    assert rmse(flight) <= 0.02
+    assert any("trajectory.bank" in note for note in check("basket", {"robots": robots}).notes)
+    assert rmse(fly("basket", {"robots": robots, "trajectory.bank": True}, duration=7.0)) <= 0.02
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from flycrane.agents.rigs import CableRig
 from flycrane.sim import load_scenario
-from flycrane.sim.world.bullet import Bodies
+from flycrane.sim.world.bullet import Bodies, move
 from flycrane.sim.world.dynamics.bodies import body_set
 from flycrane.sim.world.dynamics.cables import cable_set, pull
 from flycrane.sim.world.truth import Hardware
@@ -49,12 +49,15 @@ def hang(robots, start, lengths):
     with closing(Bodies()) as world:
         world.add_solid(rig.shape, platform.mass, rig.inertia, states[-1])
         world.read(states[-1:])
+        poses = np.zeros((1, 7))
+        step_world = world.stepper(wrenches[-1:], poses)
         for step, velocities in enumerate(1000 * np.diff(robots, axis=0)):
             states[:-1, :3], states[:-1, 7:10] = robots[step], velocities
             wrenches[:] = 0.0
             wrenches[:-1, 0, 2] = IMMOVABLE * GRAVITY
             pull(cables, coupling, bodies, states, step, wrenches)
-            world.step(wrenches[-1:], states[-1:])
+            step_world()
+            move(poses, states[-1:])
             path.append(states[-1, :3].copy())
     return np.array(path)
 
