@@ -16,6 +16,7 @@ from .model import (
     OBSERVED,
     PLACE,
     STATES,
+    TURN,
     VELOCITY,
     Filter,
     Motion,
@@ -47,7 +48,9 @@ class CompiledFilter(Filter):
     """With room for the algebra, since kernels never allocate."""
 
     root: Annotated[Floats, _CURVED, STATES]  # the first columns of the covariance's Cholesky factor, as rows
-    points: Annotated[Floats, _POINTS, _LANES]  # sigma points, after the step
+    count: int  # of sigma points. Not knowing it, the compiler takes several at once rather than unrolling their loop
+    points: Annotated[Floats, STATES, _POINTS]  # side by side, for that
+    rows: Annotated[Floats, _POINTS, _LANES]  # the same, a row each
     moments: Annotated[Floats, STATES, _LANES]  # the sums of their products
     gains: Annotated[Floats, 6, STATES + 1]  # see `_correct`
     innovation: Annotated[Floats, 6, 6]  # its covariance
@@ -66,6 +69,7 @@ class Ukf:
         f.walk = _variances(0, imu.gyro_bias_walk, imu.accel_bias_walk, 0, 0)
         f.prior = _variances(attitude, *biases, _START_SPEED_STD, position)
         f.pose_noise = _variances(position, attitude)
+        f.count = _POINTS
         f.gate = settings.gate
         f.patience = settings.patience
         self.state: Array = f.state  # a live view, laid out as `layout` says
@@ -128,16 +132,28 @@ def _predict(f: CompiledFilter, sample: Array, dt: float) -> None:
         _carry(f.covariance[i], motion)
     for i in range(_CURVED, STATES):
         _carry(f.covariance[:, i], motion)
-    for k in range(_CURVED):
-        a, b, c, d, e = split(f.root[k])
-        for side in range(2):
-            s = -_SPREAD if side else _SPREAD
-            moved = propagate((scale(s, a), scale(s, b), scale(s, c), scale(s, d), scale(s, e)), motion)
-            for part in range(len(moved)):
-                put(f.points[2 * k + side], 3 * part, moved[part])
+    _scatter(f, motion)
     _gather(f)
     for i in range(STATES):
         f.covariance[i, i] += process_noise(f, i, dt)
+
+
+@kernel
+def _scatter(f: CompiledFilter, motion: Motion) -> None:
+    """Send the sigma points through the step, which leaves the biases as they are."""
+    for i in range(STATES):
+        for k in range(_CURVED):
+            f.points[i, 2 * k] = _SPREAD * f.root[k, i]
+            f.points[i, 2 * k + 1] = -_SPREAD * f.root[k, i]
+    for n in range(f.count):
+        turn, _, _, velocity, place = propagate(split(f.points[:, n]), motion)
+        for axis in range(3):
+            f.points[TURN + axis, n] = turn[axis]
+            f.points[VELOCITY + axis, n] = velocity[axis]
+            f.points[PLACE + axis, n] = place[axis]
+    for n in range(_POINTS):
+        for i in range(STATES):
+            f.rows[n, i] = f.points[i, n]
 
 
 @kernel
@@ -173,12 +189,15 @@ def _carry(error: Array, motion: Motion) -> None:
 @kernel
 def _gather(f: CompiledFilter) -> None:
     """The points' mean and covariance. The centre stays at zero, and its weight of 2 turns −m·mᵀ into +m·mᵀ."""
-    x, p = f.points, f.covariance
-    for i in range(STATES):
+    x, p = f.rows, f.covariance
+    for j in range(_LANES):
         total = 0.0
         for n in range(_POINTS):
-            total += x[n, i]
-        f.error[i] = _WEIGHT * total
+            total += x[n, j]
+        f.moments[0, j] = _WEIGHT * total
+    for i in range(STATES):
+        f.error[i] = f.moments[0, i]
+    for i in range(STATES):
         for j in range(_LANES):
             total = 0.0
             for n in range(_POINTS):
