@@ -20,7 +20,9 @@ class Briefing(Settings):
     platform: Platform
     cable_mass: float  # kg
     load_drag_area: Annotated[float, Since("0.2.0")] = 0.0  # m², that is planned for
-    cable_stiffness: Annotated[float | None, Since("0.2.0")] = None  # N/m, of an over-constrained rig's elastic cables
+    cable_stiffness: Annotated[float | None, Since("0.2.0")] = (
+        None  # N/m, of elastic cables on a rig that is not square
+    )
     reference: Reference
     law: str
     period: int  # steps

@@ -11,6 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from .settings import NonNegative, Positive, Real, Settings, Since, Triple
 
 SPEED_KEYS = "thrust_coefficient", "torque_coefficient", "min_speed", "max_speed"  # that are in `speed_unit`
+_FLY_CRANES = [0.0154, 0.0154, 0.0306]  # kg·m², its platform's inertia
 _HERTZ = {"Hz": 1.0, "rpm": 1 / 60, "rad/s": 1 / (2 * math.pi)}
 _LAYOUTS = {"+": (4, 0.0), "x": (4, 0.5), "hexa": (6, 0.5), "octo": (8, 0.5)}  # rotors; the first's place, in spacings
 
@@ -36,15 +37,18 @@ class Platform(Settings):
     """m, its extents in x, y and z. Without it, the shape just reaches its anchors."""
     mass: Positive = 0.38
     """kg."""
-    inertia: Inertia | None = [0.0154, 0.0154, 0.0306]
-    """kg·m², principal moments about the centre of mass. A box or a bar with none is a uniform solid."""
+    inertia: Inertia | None = _FLY_CRANES
+    """kg·m², principal moments about the centre of mass. With a `shape` or `size`, the default is a uniform solid."""
     centre_of_mass: Triple = [0.0, 0.0, 0.0]
     """m, in the platform's frame."""
 
     @model_validator(mode="before")
     @classmethod
-    def _solid_unless_a_disc(cls, table: Any) -> Any:
-        return {"inertia": None, **table} if isinstance(table, dict) and table.get("shape", "disc") != "disc" else table
+    def _solid_unless_the_fly_cranes(cls, table: Any) -> Any:
+        """The default also comes in through `extends`, where it means no more than if it had been left out."""
+        if not isinstance(table, dict) or (table.get("shape", "disc") == "disc" and not table.get("size")):
+            return table
+        return table | {"inertia": None} if table.get("inertia", _FLY_CRANES) == _FLY_CRANES else table
 
 
 class Vehicle(Settings):

@@ -128,4 +128,4 @@ class Control(Settings):
     swing_damping: Annotated[Annotated[float, Field(ge=0, le=0.5)] | None, Since("0.2.0")] = None
     """The damping ratio that a robot adds to a swing. Without it, 0.16 if the cables leave the load free to swing."""
     give_way: Annotated[Annotated[float, Field(ge=0, le=1)] | None, Since("0.2.0")] = None
-    """m that a robot yields to a doubling of its planned tension. Without it, 0.06 on an over-constrained rig."""
+    """m that a robot yields to twice its planned tension. Without it, 0.06 if robots can pull against each other."""

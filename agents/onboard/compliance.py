@@ -5,7 +5,7 @@ import math
 from ..compiled import kernel
 from ..records import Record, Vector
 from ..references.forces import CablePlan
-from ..rigs.balance import can_swing
+from ..rigs.mobility import can_strain, can_swing
 from ..settings import Control
 from ..spatial import Vec, add, dot, put, scale, sub, vec
 from ..units import GRAVITY
@@ -48,7 +48,7 @@ def compliance(control: Control, plan: CablePlan, robot: int, mass: float, stiff
     rig, arm = plan.rig, plan.rig.arms[robot]
     share = _chosen(control.observer, _OBSERVER, not rig.is_fly_crane)
     damping = _chosen(control.swing_damping, _SWING_DAMPING, can_swing(rig, plan.reference.at(0.0)))
-    give_way = _chosen(control.give_way, _GIVE_WAY, rig.constraint == "over-constrained")
+    give_way = _chosen(control.give_way, _GIVE_WAY, can_strain(rig, plan.reference.at(0.0)))
 
     state = Compliance.zeros()[0]
     state.active = bool(share or damping or give_way)
@@ -57,12 +57,12 @@ def compliance(control: Control, plan: CablePlan, robot: int, mass: float, stiff
     state.pull = max(plan.hover_pulls[robot], 1e-9)
     state.frequency = math.sqrt(GRAVITY / arm.reach)
     state.swing_gain = 2 * damping * 2 * _FILTER_DAMPING
-    state.swings_along_hinge = rig.robots <= 2
+    state.swings_along_hinge = rig.robots <= 2 and not give_way
     state.yields = give_way > 0
     hinge = min(arm.spread**-2, _SOFTEST_HINGE) if arm.spread else 0.0  # each cable yields alike
     state.softness = give_way / state.pull, hinge * give_way / state.pull, 0.0
     state.quickness = _QUICKEST / (1 + state.softness * mass * control.position_gain)
-    state.rings = stiffness is not None and 0 < 2 * stiffness * arm.spread**2 / mass < _RINGING**2
+    state.rings = state.yields and stiffness is not None and 0 < 2 * stiffness * arm.spread**2 / mass < _RINGING**2
     return state
 
 

@@ -4,12 +4,11 @@ import numpy as np
 
 from ..units import Array
 from .cable import CableRig
-from .statics import as_wrenches, at_rest, demands, levers, needed_wrench, row_weights, wrench_matrix
+from .statics import as_wrenches, at_rest, demands, levers, needed_wrench, row_weights
 
 _FORCE_FIRST = 1e3  # where the anchors cannot give both, the force is met and the torque is left
 _REMOTE = 0.15  # a torque whose lever is below this share of the load's radius is left unmet, rather than forced
 _ROUNDS = 10  # for robots on two cables, whose levers turn with their forces
-_LOOSE = 0.15  # a singular value of the wrench matrix below which the load is as good as free to swing
 
 
 def balanced(rig: CableRig, motion: Array) -> Array:
@@ -32,13 +31,6 @@ def settled(rig: CableRig, q: Array) -> Array:
         return q
     rest = at_rest(q)
     return _nearest(rig, rest[0], -demands(rig, rest).pulls, needed_wrench(rig, rest)).reshape(q.shape)
-
-
-def can_swing(rig: CableRig, q: Array) -> bool:
-    """Counting cables does not tell: any number of them that all point at one axis leave the load free about it."""
-    matrix = wrench_matrix(rig, q[None])[0]
-    values = np.linalg.svd(matrix * row_weights(len(matrix), rig.shape.radius)[:, None], compute_uv=False)
-    return not rig.is_square and (rig.cables < len(matrix) or values[-1] < _LOOSE)
 
 
 def force_split(rig: CableRig, q: Array) -> Array:

@@ -65,7 +65,8 @@ def inertia_of(platform: Platform, shape: Shape) -> list[float]:
     """kg·m², principal moments."""
     if shape.kind == "point":
         return [platform.mass * _GYRATION**2] * 3
-    return platform.inertia or (platform.mass * (np.sum(shape.size**2) - shape.size**2) / 12).tolist()
+    spreads = shape.size**2 / ([16, 16, 12] if shape.kind == "disc" else 12)  # the mean square of each coordinate
+    return platform.inertia or (platform.mass * (spreads.sum() - spreads)).tolist()
 
 
 def _require_fit(platform: Platform, anchors: Array) -> None:

@@ -105,7 +105,7 @@ def _tilt_notes(scenario: Scenario, findings: list[Finding]) -> list[str]:
     if worst < _NOTABLE_IMBALANCE or scenario.trajectory.bank:
         return []
     return [
-        "The cables cannot hold this load level in its turns, so it will tilt and swing. trajectory.bank plans that."
+        "The cables cannot hold the load's attitude, so it will tilt by itself. In turns, trajectory.bank plans that."
     ]
 
 

@@ -38,7 +38,7 @@ class Flight:
 
     def briefing(self, rotor_speeds: list[list[float]]) -> Briefing:
         scenario, radio = self.scenario, self.scenario.radio
-        strained = scenario.build_rig().constraint == "over-constrained" and scenario.cables.model == "elastic"
+        strained = not scenario.build_rig().is_square and scenario.cables.model == "elastic"
         return Briefing(
             plant=scenario.plant,
             rig=scenario.rig,

@@ -9,6 +9,7 @@ from ...agents.errors import InputError
 from ...agents.parts import Member
 from ...agents.rigs import Rig
 from ...agents.rigs.balance import settled
+from ...agents.rigs.mobility import would_capsize
 from ...agents.rigs.statics import at_rest, demands
 from ...agents.units import GRAVITY, Array
 from .schema import Scenario
@@ -89,6 +90,8 @@ def _cable_fault(scenario: Scenario, q: Array) -> str | None:
         return "the load cannot hang level: its centre of mass is not below its anchors, or a cable would have to push."
     if not rig.is_square and tensions[cable] < _SLACK * tensions.mean():
         return f"{name} would be slack, or would have to push, at the nominal pose."
+    if not rig.is_square and would_capsize(rig, q):
+        return "the load would capsize: its centre of mass is too high above its anchors."
     between = gaps(p, _radii(scenario))
     starts_there = isinstance(scenario.trajectory, Hold) or not rig.is_fly_crane  # a file may give other angles
     if (
@@ -139,8 +142,8 @@ def _why_no_spread(scenario: Scenario) -> str:
     if spread(rig, given, np.full(rig.robots, -np.inf), scenario.check) is not None:
         return "on cables this short, the robots would touch, or come within check.clearance of each other."
     if rig.is_square:
-        return "at any spread, the rig is singular or a cable is slack or would have to push."
-    return "at any spread, the load cannot hang level, or a cable is slack or would have to push."
+        return "at every spread that was tried, the rig is singular or a cable is slack or would have to push."
+    return "at every spread that was tried, the load cannot hang level, or a cable is slack or would have to push."
 
 
 def _remedy(scenario: Scenario) -> str:
@@ -168,9 +171,10 @@ def _changes(scenario: Scenario) -> Iterator[tuple[str, Scenario]]:
     if remove:
         yield remove[0], with_robots(scenario, 1)
     middle = scenario.build_cable_rig().feet.mean(axis=0).round(4)
-    centre = [*(middle[:2] + 0.0).tolist(), scenario.platform.centre_of_mass[2]]
+    centre = [*(middle[:2] + 0.0).tolist(), min(scenario.platform.centre_of_mass[2], float(middle[2]))]
     centred = scenario.model_copy(update={"platform": scenario.platform.model_copy(update={"centre_of_mass": centre})})
-    move = f"move the anchors so that the centre of mass is at their middle, as with platform.centre_of_mass = {centre}"
+    move = "move the anchors so that the centre of mass is at or below their middle, as with "
+    move += f"platform.centre_of_mass = {centre}"
     yield move, centred
     for base, first in (scenario, []), (centred, [move]):
         for factor in _LONGER:

@@ -1,6 +1,7 @@
 """From names, files and overrides to a validated scenario, and back to TOML."""
 
 from collections.abc import Mapping
+from copy import deepcopy
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 
 from ...agents.errors import InputError
 from .hover import require_flyable
+from .inheritance import inherited_lists
 from .keys import assign, merge, split_key
 from .problems import Problem, explain, inconsistencies
 from .schema import FORMAT_VERSION, Scenario
@@ -68,11 +70,12 @@ def _build(
 ) -> Scenario:
     # A new kind of trajectory replaces the whole table, so it goes before the keys that refine it.
     changes = sorted(changes, key=lambda change: change[0] not in ("trajectory", "trajectory.kind", "trajectory.file"))
+    stages = [*(_merged(sources[:count]) for count in range(1, len(sources))), deepcopy(table)]
     try:
         for key, value in changes:
             assign(table, key, value)
         scenario = Scenario.model_validate(table)
-        if not (problems := list(inconsistencies(scenario))):
+        if not (problems := [*inconsistencies(scenario), *inherited_lists(scenario, stages)]):
             if statics:
                 require_flyable(scenario)
             return scenario

@@ -13,6 +13,7 @@ from .criteria import Check
 
 _ELEVATIONS = np.radians(np.arange(90, 19, -1))  # that are tried, narrowest first
 _TWISTS = (0.6, -0.6, 1.2, -1.2)  # rad, to either side in turn: single cables that all point outwards are singular
+_SCATTERED = 20_000  # uneven spreads that are tried if no even one serves
 _LEEWAY = 0.1  # of the reach: room between the robots, beyond the check's, for turns and tracking errors
 _AGILITY = 1.5  # m/s² sideways, that a square rig should bear with its cables taut
 _LEVEL = 1e-3  # the imbalance that is only rounding
@@ -23,13 +24,27 @@ Nominal = Sequence[Sequence[float] | None]
 def spread(rig: CableRig, given: Nominal, radii: Array, check: Check) -> Array | None:
     """q, with the pivot level at the origin. None if no elevation keeps the robots apart and the cables taut."""
     tried = np.stack([_place(rig, given, bearings) for bearings in _bearings(rig)], axis=1)
-    q = settled(rig, tried.reshape(-1, rig.size))
+    q = _first_safe(rig, settled(rig, tried.reshape(-1, rig.size)), radii, check)
+    return _first_safe(rig, _scattered(rig, given), radii, check) if q is None and rig.is_square else q
+
+
+def _scattered(rig: CableRig, given: Nominal) -> Array:
+    """Uneven spreads, the narrowest first: a square bar is singular at every even one."""
+    directions = np.random.default_rng(0).uniform(-1, 1, (_SCATTERED, rig.robots, 3))
+    directions[..., 2] = 1.0
+    directions = directions[np.argsort(np.square(directions).sum(axis=(1, 2)))]
+    q = rig.coordinates(np.zeros((_SCATTERED, len(rig.pose_names))), rig.feet + directions)
+    for own, nominal in zip(rig.own, given, strict=True):
+        q[:, own] = nominal or q[:, own]
+    return q
+
+
+def _first_safe(rig: CableRig, q: Array, radii: Array, check: Check) -> Array | None:
     leeway = _LEEWAY * np.mean([arm.reach for arm in rig.arms])
     for room, agility in (leeway, _AGILITY), (leeway / 2, _AGILITY / 3), (0.0, 0.0):
         apart = gaps(rig.positions(q), radii).min(axis=1, initial=np.inf) >= check.clearance + room
-        safe = apart & _is_steady(rig, q, check, agility)
-        if safe.any():
-            return q[safe.argmax()]
+        if apart.any() and (safe := _is_steady(rig, q[apart], check, agility)).any():
+            return q[apart][safe.argmax()]
     return None
 
 
@@ -73,7 +88,8 @@ def _is_steady(rig: CableRig, q: Array, check: Check, agility: float) -> NDArray
     if rig.is_square:  # any other rig leans its cables into an acceleration
         steady &= least_singular_value(rig.jacobian(q)) > (2 if agility else 1) * check.min_singular_value
         for heading in np.arange(8) * np.pi / 4:
-            motion = at_rest(q)
-            motion[2, :, rig.position] = agility * np.cos(heading), agility * np.sin(heading), 0.0
-            steady &= demands(rig, motion).tensions.min(axis=1) > least
+            if steady.any():
+                motion = at_rest(q[steady])
+                motion[2, :, rig.position] = agility * np.cos(heading), agility * np.sin(heading), 0.0
+                steady[steady] = demands(rig, motion).tensions.min(axis=1) > least[steady]
     return steady

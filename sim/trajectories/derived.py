@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.errors import InputError
 from ...agents.references import Reference
 from ...agents.rigs import CableRig
-from ...agents.rigs.balance import balanced, can_swing
+from ...agents.rigs.balance import balanced, settled
+from ...agents.rigs.mobility import can_swing, unheld
 from ...agents.units import GRAVITY, Array
 from .curves import from_bspline
 
@@ -36,6 +38,7 @@ def banked(reference: Reference, rig: CableRig, t: Array) -> Reference:
 def with_planned_forces(reference: Reference, rig: CableRig, t: Array) -> Reference:
     """With the cables turned so that they give the load the wrench that its motion needs, at the instants `t`."""
     own = slice(0, rig.pose.start)
+    _require_held(reference, rig, t)
     changes = []
     for batch in np.array_split(t, math.ceil(len(t) / _BATCH)):
         motion = reference.motion(batch)
@@ -45,6 +48,15 @@ def with_planned_forces(reference: Reference, rig: CableRig, t: Array) -> Refere
     swing = math.sqrt(GRAVITY / min(arm.reach for arm in rig.arms))
     cutoff = min(_ABOVE_SWING * swing, _QUICKEST) if can_swing(rig, reference.at(0.0)) else _LEISURELY
     return _with(reference, list(range(own.stop)), t, np.concatenate(changes), cutoff)
+
+
+def _require_held(reference: Reference, rig: CableRig, t: Array) -> None:
+    for name in unheld(rig, settled(rig, reference.at(0.0))):
+        if np.ptp(reference.at(t[:: 1 + len(t) // _BATCH])[:, rig.names.index(name)]) > _TOLERANCE:
+            raise InputError(
+                f"trajectory: it turns the load's {name}, about which these cables have no hold on it. "
+                f"Keep the {name} still, or tie a cable away from that axis."
+            )
 
 
 def instants(end: float, stretch: float) -> Array:
