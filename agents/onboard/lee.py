@@ -44,7 +44,7 @@ from .low_level import LowLevel, attachment, displacement, drive, feel
 _DAMPING = 1.1  # the load's PD is k² and this times k, for the law's gain k
 _INTEGRAL = 0.12  # times k³
 _STEERING, _STEERING_RATE = 35.0, 9.0  # 1/s² and 1/s, on a cable's direction; the attitude loop allows little more
-_BOLDEST = 2.0  # m/s² and rad/s², the most that the PD asks of the load
+_BOLDEST = 2.0  # m/s² and rad/s², the most that the PD asks of the load, or a cable's miss of its robot
 _PROBE = 1e-4  # s, of the difference that gives the reference's angular velocity
 
 Twist = Annotated[Floats, 2, 3]  # linear and then angular, in the world frame
@@ -123,8 +123,12 @@ def _turn(start: Quat, end: Quat) -> Vec:
 @kernel
 def _asked(loop: LoadLoop, error: Vec, rate: Vec) -> Vec:
     """The PD, as an acceleration."""
-    asked = scale(-loop.gain, add(scale(loop.gain, error), scale(_DAMPING, rate)))
-    return scale(_BOLDEST / max(norm(asked), _BOLDEST), asked)
+    return _bounded(scale(-loop.gain, add(scale(loop.gain, error), scale(_DAMPING, rate))))
+
+
+@kernel
+def _bounded(acceleration: Vec) -> Vec:
+    return scale(_BOLDEST / max(norm(acceleration), _BOLDEST), acceleration)
 
 
 @kernel
@@ -175,7 +179,7 @@ def _control(loop: LoadLoop, offset: int, state: Array, forces: Array) -> None:
 
     direction = unit(add(scale(length, reach), cable))
     free_miss, free_lag = free_part(miss, direction, hinge), free_part(lag, direction, hinge)
-    steering = add(scale(_STEERING, free_miss), scale(_STEERING_RATE, free_lag))
+    steering = add(_bounded(scale(_STEERING, free_miss)), scale(_STEERING_RATE, free_lag))
     if loop.renewed:
         put(loop.standoff, 0, sub(miss, free_miss))
         loop.renewed = False

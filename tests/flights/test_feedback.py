@@ -11,6 +11,7 @@ from flycrane.tools import compare
 QUICK = {"theta": [0.066, 0.118, 0.010, 0.118], "agents": "inline"}
 PERIODS = 0.02, 0.1, 0.25, 0.5, 0.75, 1.5
 FAR = {"start.offset": [0.1, -0.1, 0, 0.15, 0, -0.1, 0, 0, 0.2]}
+TIPPING = [0.012, -0.003, 0.019, -0.185, 0.092, -0.064, -0.13, 0.07, 0.146]
 
 
 def taut_offset(seed):
@@ -38,6 +39,12 @@ def test_no_law_fails_from_a_large_offset_and_the_sikm_laws_settle_taut(law, per
     assert flight.summary.status == "completed" and flight.log.error[0] == pytest.approx(0.3, abs=1e-3)
     if law in ("sikm-d", "sikm-c", "chord"):
         assert_settles(flight)
+
+
+def test_lee_on_a_fast_radio_does_not_tip_the_load_by_swinging_its_cables_back():
+    flight = run("paper", {"start.offset": TIPPING}, law="lee", period=0.02, duration=5, **QUICK)
+    assert flight.summary.status == "completed" and flight.summary.min_tension > 0.3
+    assert flight.summary.max_error < 0.31 and flight.summary.final_error < 0.15
 
 
 class Aware(Law):
