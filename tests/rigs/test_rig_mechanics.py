@@ -10,7 +10,7 @@ from flycrane.agents.references.forces import NODE, POSITION, PULL, CablePlan
 from flycrane.sim import load_scenario
 from flycrane.sim.engine.assembly import build_plant
 from flycrane.sim.trajectories import build_route
-from scipy.integrate import solve_ivp
+from newton_euler import integrate
 from scipy.optimize import nnls
 from scipy.spatial.transform import Rotation
 from scipy.special import ellipk
@@ -64,67 +64,22 @@ def test_a_load_swings_with_a_pendulums_period(heavier, kick):
     assert crossings[1] - crossings[0] == pytest.approx(period, rel=2e-3)
 
 
-def integrate(flight, times):
-    """Newton-Euler for every body, on spring-dampers. Returns their origins, their attitudes and the tensions."""
-    scenario, start = flight.scenario, flight.bodies[0]
-    vehicle, load, cables, count = scenario.vehicles()[0], scenario.platform, scenario.cables, len(scenario.robots)
-    x, y, z = np.square(load.size)
-    inertia = np.array([vehicle.inertia] * count + [load.mass / 12 * np.array([y + z, x + z, x + y])])
-    mass = np.array([[vehicle.mass]] * count + [[load.mass]])
-    areas = np.array([[scenario.air.robot_drag_area]] * count + [[scenario.air.load_drag_area]])
-    centres = np.array([[0, 0, 0]] * count + [load.centre_of_mass])
-    anchors = np.array([robot.anchors[0] for robot in scenario.robots]) - load.centre_of_mass
-    lengths = np.array([robot.cable_lengths[0] for robot in scenario.robots])
-    torques, push = rotor_torques(vehicle), scenario.pushes[0]
-
-    def unpack(y):
-        place, velocity, spin, *axes = y.reshape(6, -1, 3)
-        return place, velocity, spin, np.stack(axes, axis=-1)
-
-    def pulls(place, velocity, spin, frames):
-        top, foot = frames[:-1] @ vehicle.attachment, anchors @ frames[-1].T
-        span = place[:-1] + top - place[-1] - foot
-        length = np.linalg.norm(span, axis=1)
-        parting = velocity[:-1] + np.cross(spin[:-1], top) - velocity[-1] - np.cross(spin[-1], foot)
-        tension = cables.stiffness * (length - lengths) + cables.damping * (span * parting).sum(axis=1) / length
-        return (np.maximum(tension, 0) * (length > lengths) / length)[:, None] * span, top, foot
-
-    def rates(t, y):
-        _, velocity, spin, frames = state = unpack(y)
-        pull, top, foot = pulls(*state)
-        squares = (flight.commands + (flight.hover - flight.commands) * np.exp(-t / vehicle.rotor_lag)) ** 2
-        thrust = vehicle.thrust_coefficient * squares.sum(axis=1, keepdims=True) * frames[:-1, :, 2]
-        force = np.vstack([thrust - pull, pull.sum(axis=0) + push.force])
-        force -= 0.5 * 1.225 * areas * np.linalg.norm(velocity, axis=1, keepdims=True) * velocity
-        twist = np.einsum("bij,bj->bi", frames[:-1], squares @ torques) - np.cross(top, pull)
-        torque = np.vstack([twist, np.cross(foot, pull).sum(axis=0) + push.torque])
-        tensors = frames * inertia[:, None] @ frames.swapaxes(1, 2)
-        torque -= np.cross(spin, np.einsum("bij,bj->bi", tensors, spin))
-        turning = np.linalg.solve(tensors, torque[..., None])[..., 0]
-        return np.ravel([velocity, force / mass - UP, turning, *np.cross(spin, frames.transpose(2, 0, 1))])
-
-    attitudes = Rotation.from_quat(start[:, 3:7])
-    first = [
-        start[:, :3] + attitudes.apply(centres),
-        0 * centres,
-        0 * centres,
-        *attitudes.as_matrix().transpose(2, 0, 1),
-    ]
-    solution = solve_ivp(rates, (0, times[-1]), np.ravel(first), t_eval=times, rtol=1e-7, atol=1e-8)
-    states = [unpack(y) for y in solution.y.T]
-    return (
-        np.array([place - np.einsum("bij,bj->bi", frames, centres) for place, _, _, frames in states]),
-        Rotation.from_matrix(np.concatenate([state[3] for state in states])),
-        np.array([np.linalg.norm(pulls(*state)[0], axis=1) for state in states]),
-    )
-
-
 def test_an_under_constrained_rig_matches_an_independent_integration():
     push = {"start": 0.0, "duration": 1.0, "force": [2.0, -1.5, 0.5], "torque": [0.02, -0.03, 0.06]}
     changes = {"pushes": [push], "platform.centre_of_mass": [0.02, -0.01, -0.03], "trajectory.attitude": [0, 0, 1.0]}
     nudge = np.array([[6.0, 5.8, 6.1, 6.0], [1.0, 1.2, 1.0, 0.7], [3.0, 3.0, 3.3, 3.1]])
     flight, rows = drive("basket", changes, 500, nudge), np.arange(50, 501, 50)
-    places, attitudes, tensions = integrate(flight, rows / 1000)
+    scenario = flight.scenario
+    x, y, z = np.square(scenario.platform.size)
+    places, attitudes, tensions = integrate(
+        scenario,
+        flight.bodies[0],
+        rows / 1000,
+        load_inertia=scenario.platform.mass / 12 * np.array([y + z, x + z, x + y]),
+        rotor_torques=rotor_torques(scenario.vehicles()[0]),
+        hover=flight.hover,
+        commands=flight.commands,
+    )
     bodies = flight.bodies[rows]
     assert np.linalg.norm(places[-1, -1] - places[0, -1]) > 0.1
     np.testing.assert_allclose(bodies[..., :3], places, rtol=0, atol=1e-3)

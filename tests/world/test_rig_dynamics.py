@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.integrate import solve_ivp
+from newton_euler import integrate
 from scipy.spatial.transform import Rotation
 
 NUDGE = np.array([[3.5, 3, 2.5, 3], [0.5, -1, 1.5, 0], [2, 2.5, 2, 1.5]])  # Hz; it climbs, tilts and turns the rig
@@ -16,72 +16,24 @@ LOPSIDED = {
 every_model = pytest.mark.parametrize("model", ["elastic", "rod"])
 
 
-def integrate(flight, times):
-    """Newton-Euler for four bodies on six spring-dampers. Returns their origins, attitudes and the tensions."""
-    scenario, start = flight.scenario, flight.truth.bodies[0]
-    rotor, cables, air, parts = (
-        scenario.vehicle,
-        scenario.cables,
-        scenario.air,
-        [*scenario.vehicles(), scenario.platform],
-    )
-    mass, inertia = np.array([[part.mass] for part in parts]), np.array([part.inertia for part in parts])
-    centres = np.array([[0, 0, 0]] * 3 + [scenario.platform.centre_of_mass])
-    anchors = np.concatenate([robot.anchors for robot in scenario.robots]) - centres[3]
-    lengths, holder = np.concatenate([robot.cable_lengths for robot in scenario.robots]), np.repeat(range(3), 2)
-    hubs = rotor.arm * np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])
-    twists = np.cross(hubs, [0, 0, rotor.thrust_coefficient]) + np.outer(
-        [1, -1, 1, -1], [0, 0, rotor.torque_coefficient]
-    )
-    areas = np.array([[air.robot_drag_area]] * 3 + [[air.load_drag_area]])
-
-    def unpack(y):
-        place, velocity, spin, x, y, z = y.reshape(6, 4, 3)
-        return place, velocity, spin, np.stack([x, y, z], axis=-1)
-
-    def pulls(place, velocity, spin, frames):
-        top, foot = frames[holder] @ rotor.attachment, anchors @ frames[3].T
-        span = place[holder] + top - place[3] - foot
-        length = np.linalg.norm(span, axis=1)
-        parting = velocity[holder] + np.cross(spin[holder], top) - velocity[3] - np.cross(spin[3], foot)
-        tension = cables.stiffness * (length - lengths) + cables.damping * (span * parting).sum(axis=1) / length
-        return (np.maximum(tension, 0) * (length > lengths) / length)[:, None] * span, top, foot
-
-    def rates(t, y):
-        _, velocity, spin, frames = state = unpack(y)
-        squares = (
-            flight.commands + (flight.truth.rotor_speeds[0] - flight.commands) * np.exp(-t / rotor.rotor_lag)
-        ) ** 2
-        pull, top, foot = pulls(*state)
-        flow = air.wind - velocity
-        force, torque = 0.5 * 1.225 * areas * np.linalg.norm(flow, axis=1, keepdims=True) * flow, np.zeros((4, 3))
-        force[:3] += rotor.thrust_coefficient * squares.sum(axis=1, keepdims=True) * frames[:3, :, 2]
-        force[:3] -= pull.reshape(3, 2, 3).sum(axis=1)
-        torque[:3] = np.einsum("bij,bj->bi", frames[:3], squares @ twists) - np.cross(top, pull).reshape(3, 2, 3).sum(
-            axis=1
-        )
-        force[3] += pull.sum(axis=0) + sum(np.array(push.force) for push in scenario.pushes)
-        torque[3] = np.cross(foot, pull).sum(axis=0) + sum(np.array(push.torque) for push in scenario.pushes)
-        tensors = frames * inertia[:, None] @ frames.swapaxes(1, 2)
-        torque -= np.cross(spin, np.einsum("bij,bj->bi", tensors, spin))
-        turning = np.linalg.solve(tensors, torque[..., None])[..., 0]
-        return np.ravel([velocity, force / mass - [0, 0, 9.81], turning, *np.cross(spin, frames.transpose(2, 0, 1))])
-
-    attitudes = Rotation.from_quat(start[:, 3:7])
-    first = [start[:, :3] + attitudes.apply(centres), *np.zeros((2, 4, 3)), *attitudes.as_matrix().transpose(2, 0, 1)]
-    solution = solve_ivp(rates, (0, times[-1]), np.ravel(first), t_eval=times, rtol=1e-8, atol=1e-8)
-    states = [unpack(y) for y in solution.y.T]
-    return (
-        np.array([place - np.einsum("bij,bj->bi", frames, centres) for place, _, _, frames in states]),
-        Rotation.from_matrix(np.concatenate([state[3] for state in states])),
-        np.array([np.linalg.norm(pulls(*state)[0], axis=1) for state in states]),
-    )
+def plus_torques(vehicle):
+    hubs = vehicle.arm * np.array([[1, 0, 0], [0, 1, 0], [-1, 0, 0], [0, -1, 0]])
+    drag = np.outer([1, -1, 1, -1], [0, 0, vehicle.torque_coefficient])
+    return np.cross(hubs, [0, 0, vehicle.thrust_coefficient]) + drag
 
 
 @pytest.mark.parametrize("overrides", [{}, LOPSIDED], ids=["paper", "lopsided in wind"])
 def test_the_world_matches_an_independent_integration_of_the_rig(open_loop, overrides):
     flight, rows = open_loop(overrides, 500, NUDGE), np.arange(50, 501, 50)
-    places, attitudes, tensions = integrate(flight, rows / 1000)
+    places, attitudes, tensions = integrate(
+        flight.scenario,
+        flight.truth.bodies[0],
+        rows / 1000,
+        load_inertia=flight.scenario.platform.inertia,
+        rotor_torques=plus_torques(flight.scenario.vehicle),
+        hover=flight.truth.rotor_speeds[0],
+        commands=flight.commands,
+    )
     bodies = flight.truth.bodies[rows]
     turns = (attitudes.inv() * Rotation.from_quat(bodies[..., 3:7].reshape(-1, 4))).magnitude()
     assert np.abs(places[-1] - places[0]).max() > 0.05
