@@ -11,7 +11,7 @@ BIN := $(VENV)/bin
 LOWEST := .venv-lowest
 PIP := -m pip install --disable-pip-version-check --quiet
 INSTALL := $(BIN)/python $(PIP) --constraint constraints.txt --editable
-LAWS := sikm-d,sikm-c,ff,ps,decentralized,open-loop
+LAWS := sikm-d,sikm-c,ff,ps,sikm-a,decentralized,open-loop
 
 .PHONY: demo test lint lowest
 

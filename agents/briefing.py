@@ -32,6 +32,8 @@ class Briefing(Settings):
     compensate: bool
     latency: int  # steps, typical of one hop
     deadline: int  # steps that the pivot waits for the uplink
+    trigger: Annotated[float | None, Since("0.2.0")] = None  # the least error of its pose at which the pivot speaks
+    heartbeat: Annotated[int | None, Since("0.2.0")] = None  # steps of silence after which it speaks anyway
     imu: Imu
     mocap: PoseNoise
     estimator: Estimator

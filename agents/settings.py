@@ -17,6 +17,7 @@ Real = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Probability = Annotated[float, Field(ge=0, le=1)]
+Latency = Annotated[float, Field(ge=0, le=0.5)]  # s; filters align in the second before a flight
 Triple = Annotated[list[Real], Field(min_length=3, max_length=3)]
 
 
@@ -81,10 +82,16 @@ class PoseNoise(Settings):
     """m, standard deviation on each axis."""
     attitude_std: NonNegative = 0.003
     """rad, standard deviation on each axis."""
+    latency: Annotated[Latency, Since("0.2.0")] = 0.0
+    """s by which a pose comes late, rounded to the 1 ms clock. The filter allows for it."""
+    drift_std: Annotated[NonNegative, Since("0.2.0")] = 0.0
+    """m on each axis: a slowly wandering error of each body's own, as with satellite positioning."""
+    drift_time: Annotated[Annotated[float, Field(ge=0.1, le=LARGEST)], Since("0.2.0")] = 60.0
+    """s, the correlation time of that error."""
 
 
 class Estimator(Settings):
-    """The error-state UKF. It is tuned to the noise in `[imu]` and `[mocap]`."""
+    """The error-state UKF."""
 
     backend: Literal["compiled", "filterpy"] = "compiled"
     """Both give the same estimates; filterpy's is far slower."""

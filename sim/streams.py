@@ -4,6 +4,22 @@ import zlib
 
 import numpy as np
 
+from ..agents.compiled import kernel
+from ..agents.units import Array
+
 
 def stream(seed: int, source: str, index: int = 0) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(zlib.crc32(source.encode()), index)))
+
+
+def lagged(inputs: Array, decay: float, before: float) -> Array:
+    """yₙ = decay·yₙ₋₁ + inputsₙ, going on from `before`. SciPy's filters take longer to import than a flight does."""
+    values = np.array(inputs, dtype=float)
+    _lag(values, float(decay), float(before))
+    return values
+
+
+@kernel
+def _lag(values: Array, decay: float, last: float) -> None:
+    for n in range(len(values)):
+        last = values[n] = values[n] + decay * last

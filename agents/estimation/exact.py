@@ -18,3 +18,6 @@ class Exact:
             estimates[:, :STATE_VELOCITY] = samples[:, POSE]
             self.state[:ESTIMATE_WIDTH] = estimates[-1]
         return estimates
+
+    def variance_at(self, lever: float) -> float:
+        return 0.0

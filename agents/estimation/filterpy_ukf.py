@@ -6,6 +6,7 @@ from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 from ..settings import Estimator, Imu, PoseNoise
 from ..units import STEP, Array
 from . import model
+from .latency import catch_up, enqueue
 from .layout import ESTIMATE_WIDTH
 from .model import OBSERVED, STATES
 from .ukf import Ukf
@@ -19,18 +20,20 @@ class FilterpyUkf(Ukf):
 
     def update(self, samples: Array, intervals: Array | None = None) -> Array:
         f, estimates = self._filter, np.full((len(samples), ESTIMATE_WIDTH), np.nan)
-        for n, sample in enumerate(samples):
+        for n, newest in enumerate(np.ascontiguousarray(samples, float)):
+            sample = self._ring[enqueue(f, self._ring, newest)]
             if f.started:
                 self._step(sample, STEP if intervals is None else float(intervals[n]))
             elif model.has_pose(sample):
                 model.restart(f, sample)
             if f.started:
+                catch_up(f, self._ring, model.has_pose(sample))
                 estimates[n] = self.state[:ESTIMATE_WIDTH]
         return estimates
 
     def _step(self, sample: Array, dt: float) -> None:
         f, ukf = self._filter, self._unscented
-        ukf.x, ukf.P, ukf.Q = np.zeros(STATES), self.covariance, np.diag(f.white * dt**2 + f.walk * dt)
+        ukf.x, ukf.P, ukf.Q = np.zeros(STATES), f.covariance.copy(), np.diag(f.white * dt**2 + f.walk * dt)
         ukf.predict(dt=dt, motion=model.advance(f, sample, dt))
         self._keep()
         if model.has_pose(sample):

@@ -45,14 +45,19 @@ Error = tuple[Vec, Vec, Vec, Vec, Vec]
 Motion = tuple[Quat, Vec, Vec, float]  # attitude before a step, specific force, turn during it, and its length
 
 
-class Filter(Record):
+class Nominal(Record):
+    """What the IMU's samples are integrated into."""
+
+    state: Annotated[Floats, STATE_WIDTH]  # as `layout` says
+    gyro_bias: Vector  # rad/s
+    accel_bias: Vector  # m/s²
+
+
+class Filter(Nominal):
     """What both back ends keep. Variances are of the error state, or of a pose in the order of `OBSERVED`."""
 
     covariance: Annotated[Floats, STATES, STATES]
     error: Annotated[Floats, STATES]  # its mean, until `absorb` takes it in
-    state: Annotated[Floats, STATE_WIDTH]  # nominal, as `layout` says
-    gyro_bias: Vector  # rad/s
-    accel_bias: Vector  # m/s²
     white: Annotated[Floats, STATES]  # variance of one IMU sample
     walk: Annotated[Floats, STATES]  # variance that a bias gains in a second
     prior: Annotated[Floats, STATES]  # variance at a start or a restart
@@ -62,6 +67,8 @@ class Filter(Record):
     strikes: int  # rejections in a row so far
     rejected: int  # in all
     started: bool
+    received: int  # samples so far
+    present: Nominal  # with late poses the filter runs as far behind, and this is its state brought up to date
 
 
 @kernel
@@ -70,7 +77,7 @@ def split(error: Array) -> Error:
 
 
 @kernel
-def advance(f: Filter, sample: Array, dt: float) -> Motion:
+def advance(f: Nominal, sample: Array, dt: float) -> Motion:
     """Move the nominal state through one IMU sample."""
     attitude, velocity = quat(f.state, STATE_QUATERNION), vec(f.state, STATE_VELOCITY)
     force, rate = sub(vec(sample, ACCEL), vec(f.accel_bias)), sub(vec(sample, GYRO), vec(f.gyro_bias))

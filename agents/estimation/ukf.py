@@ -1,6 +1,7 @@
 """The compiled error-state UKF."""
 
 import math
+from copy import copy
 from typing import Annotated
 
 import numpy as np
@@ -9,8 +10,9 @@ from ..compiled import direct, kernel
 from ..records import Floats, Records
 from ..settings import Estimator, Imu, PoseNoise
 from ..spatial import add, put, rotate, scale, vec
-from ..units import STEP, Array
-from .layout import ESTIMATE_WIDTH
+from ..units import STEP, Array, steps
+from .latency import catch_up, enqueue
+from .layout import ESTIMATE_WIDTH, POSE, SAMPLE_WIDTH
 from .model import (
     ACCEL_BIAS,
     OBSERVED,
@@ -72,13 +74,24 @@ class Ukf:
         f.count = _POINTS
         f.gate = settings.gate
         f.patience = settings.patience
-        self.state: Array = f.state  # a live view, laid out as `layout` says
-        self._run = direct(_run, self._filters, np.empty((2, 2)), _NO_INTERVALS, np.empty((2, 2)))
+        self._ring = np.zeros((steps(noise.latency) + 1, SAMPLE_WIDTH))
+        self.state: Array = f.present.state if len(self._ring) > 1 else f.state  # a live view; see `layout`
+        table = np.empty((2, 2))
+        self._run = direct(_run, self._filters, table, table, _NO_INTERVALS, table)
 
     @property
     def covariance(self) -> Array:
-        """Of the error state, in the order that `model` gives."""
-        return self._filter.covariance.copy()
+        """Of the present estimate's error, in the order that `model` gives."""
+        waiting = np.roll(self._ring, -self._filter.received, axis=0)[1:]
+        waiting[:, POSE] = np.nan
+        ahead, no_ring = copy(self._filters), np.zeros((1, SAMPLE_WIDTH))
+        self._run(ahead, no_ring, waiting, _NO_INTERVALS, np.empty((len(waiting), ESTIMATE_WIDTH)))
+        return ahead[0].covariance.copy()
+
+    def variance_at(self, lever: float) -> float:
+        """m² on an average axis, of the estimate of a point that lies `lever` metres from the body's origin."""
+        variances = self._filter.covariance.diagonal()
+        return float(variances[PLACE : PLACE + 3].mean() + lever**2 * variances[TURN : TURN + 3].mean())
 
     @property
     def biases(self) -> Array:
@@ -97,7 +110,7 @@ class Ukf:
         """
         estimates = np.empty((len(samples), ESTIMATE_WIDTH))
         intervals = _NO_INTERVALS if intervals is None else np.ascontiguousarray(intervals, float)
-        self._run(self._filters, np.ascontiguousarray(samples, float), intervals, estimates)
+        self._run(self._filters, self._ring, np.ascontiguousarray(samples, float), intervals, estimates)
         return estimates
 
 
@@ -109,10 +122,10 @@ def _variances(*deviations: float) -> Array:
 
 
 @kernel
-def _run(filters: Records[CompiledFilter], samples: Array, intervals: Array, estimates: Array) -> None:
-    f = filters[0]
+def _run(filters: Records[CompiledFilter], ring: Array, samples: Array, intervals: Array, estimates: Array) -> None:
+    f, late = filters[0], len(ring) > 1
     for n in range(len(samples)):
-        sample = samples[n]
+        sample = ring[enqueue(f, ring, samples[n])] if late else samples[n]
         if f.started:
             _predict(f, sample, intervals[n] if len(intervals) else STEP)
             if has_pose(sample):
@@ -120,8 +133,10 @@ def _run(filters: Records[CompiledFilter], samples: Array, intervals: Array, est
             absorb(f)
         elif has_pose(sample):
             restart(f, sample)
+        if late and f.started:
+            catch_up(f, ring, has_pose(sample))
         for i in range(ESTIMATE_WIDTH):
-            estimates[n, i] = f.state[i] if f.started else np.nan
+            estimates[n, i] = (f.present.state[i] if late else f.state[i]) if f.started else np.nan
 
 
 @kernel

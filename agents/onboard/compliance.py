@@ -1,9 +1,10 @@
 """What a robot does about an unexpected force: cancel it, follow a swing, or give way along its cables."""
 
 import math
+from typing import Annotated
 
 from ..compiled import kernel
-from ..records import Record, Vector
+from ..records import Floats, Record, Vector
 from ..references.forces import CablePlan
 from ..rigs.mobility import can_strain, can_swing
 from ..settings import Control
@@ -14,6 +15,7 @@ _OBSERVER, _SWING_DAMPING, _GIVE_WAY = 0.9, 0.16, 0.06  # where the scenario lea
 _FILTER_DAMPING = 0.7
 _WASH_OUT = 1 / 3  # of the swing's frequency: a steadier force, such as drag, is no swing
 _WIDEST_SWING = 0.5  # rad; a larger sideways force is not a pendulum's
+_CALMING, _NOTCH = 0.8, 0.9  # of the swing's frequency, which robots that follow it lower a little
 _SOFTEST_HINGE = 10.0  # times the compliance along the cables
 # Along its hinge, a narrow pair of cables is a soft spring against the rest of an over-constrained team. If that rings
 # below this many rad/s, the attitude loop follows it so late that more than this share of velocity feedback feeds it.
@@ -34,6 +36,8 @@ class Compliance(Record):
     sway: Vector  # m, by which the set-point follows a swing
     sway_velocity: Vector  # m/s
     sway_acceleration: Vector  # m/s²
+    calming: Annotated[Floats, 3, 3]  # m, how far the load hangs aside, after each of three lags
+    swing: Vector  # m, how far it is from the middle of its swing
 
     yields: bool
     softness: Vector  # m/N: along the reach, along the hinge, and unused
@@ -103,9 +107,21 @@ def _follow_swing(state: Compliance, sideways: Vec, dt: float) -> None:
     """A pendulum is damped by a support that follows it a quarter of a swing late, as a resonant low-pass does."""
     angle = math.sqrt(dot(sideways, sideways)) / state.pull
     aside = scale(state.reach / state.pull * _WIDEST_SWING / max(angle, _WIDEST_SWING), sideways)
+    put(state.swing, 0, sub(aside, _middle(state, aside, dt)))
     swing = sub(aside, vec(state.steady))
     put(state.steady, 0, add(vec(state.steady), scale(dt * _WASH_OUT * state.frequency, swing)))
     spring = scale(state.frequency**2, sub(scale(state.swing_gain, swing), vec(state.sway)))
     put(state.sway_acceleration, 0, sub(spring, scale(2 * _FILTER_DAMPING * state.frequency, vec(state.sway_velocity))))
     put(state.sway_velocity, 0, add(vec(state.sway_velocity), scale(dt, vec(state.sway_acceleration))))
     put(state.sway, 0, add(vec(state.sway), scale(dt, vec(state.sway_velocity))))
+
+
+@kernel
+def _middle(state: Compliance, aside: Vec, dt: float) -> Vec:
+    """A low-pass with a notch at the swing: the last lag's output x, plus ẍ/ω²."""
+    for stage in range(3):
+        before = vec(state.calming[stage])
+        aside = add(before, scale(dt * _CALMING * state.frequency, sub(aside, before)))
+        put(state.calming[stage], 0, aside)
+    curve = add(sub(vec(state.calming[0]), scale(2.0, vec(state.calming[1]))), aside)
+    return add(aside, scale((_CALMING / _NOTCH) ** 2, curve))

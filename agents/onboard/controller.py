@@ -24,7 +24,7 @@ class PositionLoop(Record):
     velocity_gain: float  # 1/s
     setpoint: Vector  # m, world frame
     position: Vector  # m, the attachment's, when last asked for
-    trail: Vector  # m, and the two parts of `Whereabouts` then
+    trail: Vector  # m, and the next two parts of `Whereabouts` then
     backlog: Vector
 
 
@@ -36,8 +36,8 @@ class GeometricController:
         loop.easing = easing(control)
         loop.position_gain = control.position_gain
         loop.velocity_gain = control.velocity_gain
-        self._whereabouts = loop.position, loop.trail, loop.backlog
-        self._given = loop.low.compliance.given
+        compliance = loop.low.compliance
+        self._whereabouts = Whereabouts(loop.position, loop.trail, loop.backlog, compliance.given, compliance.swing)
         self._command = loop.low.inner.command[: low.inner.frame.rotors]
         vector, table = np.empty(2), np.empty((2, 2))
         self._locate = direct(_locate, self._loops, vector)
@@ -50,7 +50,8 @@ class GeometricController:
     def obedient_position(self, state: Array) -> Array:
         """Where the robot would be, had it not eased, swayed or given way. Local feedback must not fight those."""
         self._locate(self._loops, state)
-        return self._whereabouts[0] + self._whereabouts[2] - self._given
+        robot = self._whereabouts
+        return robot.position + robot.backlog - robot.given
 
     def advance(self, offset: int, state: Array, samples: Array, velocities: Array, forces: Array) -> Array:
         """Rotor speeds (Hz) for the next control period. `velocities` is u for the steps from `offset` in the block.

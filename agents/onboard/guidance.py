@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ class Whereabouts(NamedTuple):
     position: Array  # as estimated
     trail: Array  # from there to the controller's set-point
     backlog: Array  # from the set-point on: what is still being eased in, less any sway with a swing
+    given: Array  # how far it has given way along its cables
+    swing: Array  # how far it feels its anchor to be from the middle of a swing
 
 
 class Guidance:
@@ -68,8 +71,12 @@ class Guidance:
         """Add the law's local feedback to the next `span` steps."""
         if self._active[0] <= step < self._active[1]:
             offset = step - self._first
-            miss = position - self._leg.p[offset, self._index]
+            miss = position - self._targets[offset]
             self.velocities[offset : offset + span] += self._checked(self._law.local_feedback(miss, self.gain))
+
+    def report(self, step: int) -> Packet | None:
+        """What it has learnt, for the summary of the flight."""
+        return None
 
     def _accept(self, step: int, packet: Packet) -> None:
         rig, period = self._rig, self._briefing.period
@@ -80,13 +87,14 @@ class Guidance:
         q[rig.pose], q[rig.own[self._index]] = pose, rig.locate(self._index, pose, robot.position)
         pending = _PROMPT * robot.trail + (self._drift - drift) * self._briefing.compensate
         sample = sample_of(rig, self._index, packet.stamp * STEP, period * STEP, q, reference, pending)
-        self._sample = as_if_flown(sample, robot.backlog)
+        self._sample = as_if_flown(replace(sample, measured_position=robot.position), robot.backlog)
         self._feedback = self._checked(self._law.feedback(self._sample, self.gain))
         self._expiry = step + period if self._briefing.expire else math.inf
         self._tabulate(step - self._first)
 
     def _open_block(self, first: int) -> None:
         self._first, self._leg = first, self._plan.block(first)
+        self._targets = self._leg.p[:, self._index]  # of the local feedback
         self._planned = np.ascontiguousarray(self._leg.velocity[:, self._index])
         self.velocities = np.empty_like(self.velocities)  # a new table: earlier replies are views of the old one
         self._tabulate(0)

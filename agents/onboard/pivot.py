@@ -1,5 +1,6 @@
 """The agent on the platform, which measures its pose and tells the robots."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,7 +18,7 @@ from ..units import STEP, Array
 
 
 class Pivot:
-    """Broadcasts once a period. Under a centralized law it first waits for the robots' uplinks, to pick the gain."""
+    """Broadcasts once a period, or on demand. Under a centralized law it first waits for uplinks, to pick the gain."""
 
     def __init__(self, briefing: Briefing, law: type[Law], plan: Plan) -> None:
         self._briefing, self._plan, self._rig, self._link = briefing, plan, plan.rig, law.link
@@ -27,17 +28,27 @@ class Pivot:
         self._rounds: dict[int, tuple[Array, dict[int, Array]]] = {}  # by stamp: the pose, and the uplinks so far
         self._twist = issubclass(law, Lee)
         self._gain = 0.0
+        self._spoke = -math.inf  # the step of the last round
         self._sent: dict[int, Answer] = {}  # by stamp: those that may still be on their way
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         estimates = self._estimator.update(samples)
         if self._link != "none" and span and step % self._briefing.period == 0:
-            self._rounds[step] = self._measurement(), {}
+            self._open_round(step, self._measurement())
         for packet in packets:
             if packet.stamp in self._rounds:
                 self._rounds[packet.stamp][1][packet.sender] = packet.values
         broadcast = self._broadcast(step) if span else None
         return Reply(NO_ROTORS, self._gain, np.empty((0, self._rig.dimensions)), estimates, broadcast)
+
+    def _open_round(self, step: int, measurement: Array) -> None:
+        """With a trigger, only if the pose is far enough off, or a heartbeat is due."""
+        trigger, heartbeat, rig = self._briefing.trigger, self._briefing.heartbeat, self._rig
+        if trigger is not None and (heartbeat is None or step - self._spoke < heartbeat):
+            reference = self._plan.at_step(step)[rig.pose]
+            if np.linalg.norm(rig.error(measurement[: len(reference)], reference)) < trigger:
+                return
+        self._rounds[step], self._spoke = (measurement, {}), step
 
     def _measurement(self) -> Array:
         """The pose and, for `lee`, the velocity and the angular velocity in the world frame."""

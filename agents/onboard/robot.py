@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..briefing import Briefing
-from ..estimation import Exact, make_ukf
+from ..estimation import Exact, Ukf, make_ukf
 from ..messages import NO_ROTORS, Packet, Reply
 from ..references.forces import CablePlan
 from ..references.plan import Plan
-from ..sikm.laws import Law, has_local_feedback
+from ..sikm.laws import Law, SikmA, has_local_feedback
 from ..units import BLOCK, Array
+from .adaptation import AdaptiveGuidance
 from .compliance import compliance
 from .controller import GeometricController
 from .guidance import Guidance, Whereabouts
@@ -22,19 +23,21 @@ class KinematicRobot:
     """Measures its position exactly, and moves at whatever velocity it asks for."""
 
     def __init__(self, briefing: Briefing, index: int, law: type[Law], plan: Plan) -> None:
-        self._guidance = Guidance(briefing, index, law(), plan)
-        self._local = has_local_feedback(law)
         self._estimator = Exact()
+        self._guidance = _guidance(briefing, index, law, plan, self._estimator)
+        self._local = has_local_feedback(law)
         self._position = self._estimator.state[: plan.rig.dimensions]
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         guidance, offset, uplink = self._guidance, step % BLOCK, None
         estimates = self._estimator.update(samples)
         if packets or step >= guidance.due:
-            nothing = np.zeros_like(self._position)
-            uplink = guidance.attend(step, Whereabouts(self._position.copy(), nothing, nothing), packets)
+            exactly_there = Whereabouts(self._position.copy(), *np.zeros((4, len(self._position))))
+            uplink = guidance.attend(step, exactly_there, packets)
         if self._local:
             guidance.correct(step, span, self._position)
+        if not span:
+            uplink = uplink or guidance.report(step)
         return Reply(NO_ROTORS, guidance.gain, guidance.velocities[offset : offset + span], estimates, uplink)
 
 
@@ -44,7 +47,7 @@ class Robot:
     def __init__(self, briefing: Briefing, index: int, law: type[Law], plan: CablePlan) -> None:
         self._index, self._plan = index, plan
         self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap)
-        self._guidance = Guidance(briefing, index, law(), plan)
+        self._guidance = _guidance(briefing, index, law, plan, self._estimator)
         self._local = has_local_feedback(law)
         self._controller = GeometricController(_low_level(briefing, index, plan), briefing.control)
         self._forces = plan.forces(0)[index]
@@ -61,6 +64,8 @@ class Robot:
             self._forces = self._plan.forces(step)[self._index]
         velocities = guidance.velocities[offset : offset + span]
         speeds = controller.advance(offset, state, samples, velocities, self._forces)
+        if not span:
+            uplink = uplink or guidance.report(step)
         return Reply(speeds, guidance.gain, velocities, estimates, uplink)
 
 
@@ -85,6 +90,12 @@ class LeeRobot:
         speeds = self._controller.advance(offset, span, self._estimator.state, samples, forces)
         velocities = self._plan.block(step - offset).velocity[offset : offset + span, self._index].copy()
         return Reply(speeds, self._gain, velocities, estimates, None)
+
+
+def _guidance(briefing: Briefing, index: int, law: type[Law], plan: Plan, estimator: Exact | Ukf) -> Guidance:
+    if issubclass(law, SikmA):
+        return AdaptiveGuidance(briefing, index, law(), plan, estimator.variance_at)
+    return Guidance(briefing, index, law(), plan)
 
 
 def _low_level(briefing: Briefing, index: int, plan: CablePlan) -> LowLevel:

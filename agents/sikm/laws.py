@@ -1,6 +1,6 @@
 """The laws that turn a sampled pose into a robot's velocity."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -23,6 +23,8 @@ class Sample:
     position: Array  # m, its own h(q)
     reference_position: Array  # m, its own h(qʳ(hT))
     pending: Array  # m, the correction that it has been commanded already, and that this sample does not show yet
+    pose: Array = field(default_factory=lambda: np.empty(0))  # the pivot's, as it was broadcast
+    measured_position: Array = field(default_factory=lambda: np.empty(0))  # m, its own estimate at hT
 
 
 @dataclass(frozen=True, slots=True)
@@ -109,6 +111,17 @@ class Decentralized(Law):
         return -gain * offset
 
 
+class SikmA(Decentralized):
+    """`decentralized`, on the rig as the robot has learnt it from the broadcasts: see `onboard/adaptation.py`."""
+
+    name = "sikm-a"
+    link = "broadcast"
+
+    @classmethod
+    def default_gain(cls, period: float) -> float:
+        return 3.0
+
+
 class OpenLoop(Law):
     """The feedforward alone, ṗᵢʳ: what any feedback has to beat."""
 
@@ -139,10 +152,10 @@ class Lee(Law):
         return 2.5
 
 
-LAWS = {law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, Decentralized, OpenLoop, Chord, Lee)}
-
-
-SINCE = {OpenLoop.name: "0.2.0", Lee.name: "0.2.0"}  # the release that brought each law that the first one lacks
+LAWS = {
+    law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, SikmA, Decentralized, OpenLoop, Chord, Lee)
+}
+SINCE = {law.name: "0.2.0" for law in (SikmA, OpenLoop, Lee)}  # the release of each law that the first one lacks
 
 
 def name_of(law: type[Law]) -> str:

@@ -11,11 +11,22 @@ from .laws import Path, Sample
 
 
 def sample_of(rig: Rig, robot: int, time: float, period: float, q: Array, reference: Array, pending: Array) -> Sample:
-    """Only this robot's own coordinates and the pivot's pose are read from `q`."""
+    """Only this robot's own coordinates and the pivot's pose are read from `q`. It is taken to be where q puts it."""
     columns, rows = rig.columns[robot], slice(robot * rig.dimensions, (robot + 1) * rig.dimensions)
     position, reference_position = rig.positions(np.stack([q, reference]))[:, robot]
     error, jacobian = rig.error(q, reference)[columns], rig.jacobian(q)[rows, columns]
-    return Sample(time, period, q[columns], error, jacobian, position, reference_position, pending)
+    return Sample(
+        time,
+        period,
+        q[columns],
+        error,
+        jacobian,
+        position,
+        reference_position,
+        pending,
+        q[rig.pose].copy(),
+        position.copy(),
+    )
 
 
 def as_if_flown(sample: Sample, backlog: Array) -> Sample:

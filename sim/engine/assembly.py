@@ -18,7 +18,7 @@ from ..world.truth import Hardware, Parts, position_bias, true_parts
 
 def build_plant(scenario: Scenario, reference: Reference, local_feedback: bool = False) -> Plant:
     """The kinematic plant is ticked at the control rate only for a law with `local_feedback`."""
-    parts, true = _true_rig(scenario)
+    parts, true = true_rig(scenario)
     bias = position_bias(scenario.errors, scenario.seed, true.robots)
     control_steps = RATE // scenario.control.rate
     if scenario.plant == "kinematic":
@@ -52,12 +52,12 @@ def require_liftable(scenario: Scenario, reference: Reference, seeds: range) -> 
     """Raise now what a flight would raise at its start, for the true rig of any of these seeds."""
     drawn = any(value for name, value in scenario.errors if name.endswith("_std"))
     for seed in seeds if drawn else seeds[:1]:
-        parts, _ = _true_rig(scenario.model_copy(update={"seed": seed}))
+        parts, _ = true_rig(scenario.model_copy(update={"seed": seed}))
         if scenario.plant == "physics":
             _trim(scenario, reference, parts)
 
 
-def _true_rig(scenario: Scenario) -> tuple[Parts, Rig]:
+def true_rig(scenario: Scenario) -> tuple[Parts, Rig]:
     believed = Parts(scenario.robots, scenario.vehicles(), scenario.platform)
     parts = true_parts(believed, scenario.errors, scenario.seed)
     try:

@@ -79,7 +79,7 @@ def launch(
         with ExitStack() as stack:
             simulation = Simulation(stack, flight, agents, interruption, remote)
             if folder:
-                open_folder(folder, flight.scenario, flight.trajectory_file)
+                open_folder(folder, flight.scenario, flight.inputs.attachments)
 
             def observe(log: Log) -> None:
                 progress(log.t[-1])

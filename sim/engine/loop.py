@@ -40,12 +40,12 @@ class Loop:
             self._unanswered += 1
             plant.advance(span, self._collect(leaving=plant.lag))  # actuate and step
 
-    def wind_down(self) -> None:
-        """Give every agent its last samples, so that the log has their estimates to the end."""
+    def wind_down(self) -> Sequence[Reply]:
+        """Give every agent its last samples, so that the log has their estimates to the end. Returns the robots'."""
         self._collect()
         step = self._plant.step
         self._recorder.note_pivot(step, self._team.tick_pivot(step, 0, self._plant.sense_pivot(), ()))
-        self._listen(step)
+        return self._listen(step)
 
     def _collect(self, leaving: int = 0) -> Sequence[Reply]:
         """Wait for the robots' replies to all but the last `leaving` ticks, and return the latest."""

@@ -2,17 +2,21 @@
 
 import logging
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import astuple
 from typing import Literal, get_args
 
 from ...agents.compiled import INTERPRETED
 from ...agents.errors import InputError, describe
+from ...agents.messages import Reply
 from ...agents.references.plan import Plan
-from ...agents.sikm.laws import Lee, SikmD, has_local_feedback
+from ...agents.rigs import CableRig
+from ...agents.sikm.laws import Lee, SikmA, SikmD, has_local_feedback
 from ...agents.units import RATE, steps
 from ..outcome import Ended
 from ..preflight.flight import Flight
+from ..record.learnt import beside_the_truth
 from ..record.recorder import LogLayout, Recorder
 from ..record.run import Run
 from ..record.summary import Summary, error_figures, versions
@@ -22,7 +26,7 @@ from ..team.inline import InlineTeam, Team
 from ..team.processes import ProcessTeam
 from ..world.plant import Plant
 from ..world.radio import Channel
-from .assembly import build_plant
+from .assembly import build_plant, true_rig
 from .interrupts import Interruption
 from .loop import Loop, Observer
 
@@ -43,9 +47,10 @@ class Simulation:
         stack.callback(_tidy_up, started)
         started.callback(self._plant.close)
         self._briefing = flight.briefing(self._plant.rotor_speeds)
-        self._channel = Channel(scenario.radio, steps(scenario.period), scenario.seed, robots)
+        self._channel = Channel(scenario.radio, steps(scenario.period), scenario.seed, robots, flight.inputs.radio_log)
         self._recorder = _build_recorder(flight, self._plant)
         self._loop_seconds = 0.0
+        self._last_words: Sequence[Reply] = ()
         self._processes = None
         warm_up(flight)
         if agents == "processes":
@@ -69,7 +74,7 @@ class Simulation:
         except Ended as ended:
             ending = ending or ended
         flight = self._flight
-        return Run(flight.scenario, self._summarise(ending), self._recorder.log, flight.trajectory_file)
+        return Run(flight.scenario, self._summarise(ending), self._recorder.log, flight.inputs.attachments)
 
     def _simulate(self, observer: Observer) -> None:
         team: Team = self._processes or InlineTeam(self._briefing, self._flight.law)
@@ -82,10 +87,10 @@ class Simulation:
         except Ended as ended:
             if ended.status != "agent_lost" and not (self._processes and self._processes.owed):
                 with suppress(Ended):
-                    loop.wind_down()
+                    self._last_words = loop.wind_down()
             raise
         else:
-            loop.wind_down()
+            self._last_words = loop.wind_down()
         finally:
             self._loop_seconds = time.perf_counter() - started
 
@@ -114,7 +119,17 @@ class Simulation:
             loop_seconds=self._loop_seconds,
             notes=[*notes, *(f"Cable {fault.cable} broke at {fault.time:g} s." for fault in broken)],
             versions=dict(versions()),
+            learnt=self._learnt(),
         )
+
+    def _learnt(self) -> list[dict[str, list[float]]] | None:
+        reports = [reply.packet.values for reply in self._last_words if reply.packet]
+        if not issubclass(self._flight.law, SikmA) or not reports:
+            return None
+        scenario, log = self._flight.scenario, self._recorder.log
+        parts = true_rig(scenario)[0]
+        rig = CableRig(parts.members, parts.platform)
+        return beside_the_truth(reports, rig, self._plant.position_biases(), log, self._flight.route.carry[1])
 
 
 def require_agents(agents: str) -> None:

@@ -17,6 +17,7 @@ from ..trajectories.curves import Curve
 from ..trajectories.sources import read_curve
 from .angle_planner import plan_angles
 from .findings import Finding, inspect
+from .inputs import radio_log_of, radio_notes
 
 _SLOWINGS = (1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
 _NOTABLE_IMBALANCE = 0.02
@@ -48,9 +49,8 @@ class CheckResult:
 def check(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, **keys: Any) -> CheckResult:
     """Check a scenario's whole reference, and look for a mend if it fails. Takes changes as `load_scenario` does."""
     loaded = load_scenario(scenario, overrides, **keys)
-    if loaded.check.on_failure != "mend":
-        return _examine(loaded, read_curve(loaded))[0]
-    return _mended(loaded)[2]
+    result = _mended(loaded)[2]
+    return replace(result, notes=(*result.notes, *radio_notes(loaded, radio_log_of(loaded), result.duration)))
 
 
 def clear(scenario: Scenario) -> tuple[Scenario, Route]:

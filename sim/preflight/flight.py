@@ -1,25 +1,23 @@
 """Turns a scenario into a flight that is cleared for take-off."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from ...agents.briefing import Briefing
 from ...agents.errors import InputError, suggestion
 from ...agents.parts import Member
-from ...agents.settings import PoseNoise
+from ...agents.settings import Imu, PoseNoise
 from ...agents.sikm.bound import Theta
-from ...agents.sikm.laws import LAWS, Law, Lee, name_of
+from ...agents.sikm.laws import LAWS, Law, Lee, SikmA, name_of
 from ...agents.units import steps
-from .. import limits
 from ..scenario import Scenario
 from ..scenario.hover import placed_robots
-from ..scenario.trajectory import File
-from ..text import read_bytes
 from ..trajectories import Route
 from .check import clear
 from .gains import cached_theta, choose_gain, needs_theta
+from .inputs import Inputs, radio_notes, read_inputs
 
 LawLike = str | type[Law]
+_AWAITED = 0.75  # on a measured radio, the pivot waits for uplinks as long as this share of its messages need
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,13 +29,14 @@ class Flight:
     law: type[Law]
     gain: float | None  # 1/s; None if the pivot finds it online
     theta: Theta | None  # if the gain came from one
-    trajectory_file: bytes | None  # to keep with the run
+    inputs: Inputs
 
     def with_seed(self, seed: int) -> "Flight":
         return replace(self, scenario=self.scenario.model_copy(update={"seed": seed}))
 
     def briefing(self, rotor_speeds: list[list[float]]) -> Briefing:
-        scenario, radio = self.scenario, self.scenario.radio
+        scenario, radio, log = self.scenario, self.scenario.radio, self.inputs.radio_log
+        on_demand = self.law.link == "broadcast"
         strained = not scenario.build_rig().is_square and scenario.cables.model == "elastic"
         return Briefing(
             plant=scenario.plant,
@@ -55,11 +54,13 @@ class Flight:
             online_gain=scenario.online_gain,
             expire=radio.on_loss == "expire",
             compensate=radio.compensate,
-            latency=steps(radio.latency) + steps(radio.jitter / 2),
-            deadline=steps(radio.latency) + steps(radio.jitter),
-            imu=scenario.imu,
-            mocap=PoseNoise(position_std=scenario.mocap.position_std, attitude_std=scenario.mocap.attitude_std),
-            estimator=scenario.estimator,
+            latency=steps(log.delay_within(0.5)) if log else steps(radio.latency) + steps(radio.jitter / 2),
+            deadline=steps(log.delay_within(_AWAITED)) if log else steps(radio.latency) + steps(radio.jitter),
+            trigger=radio.trigger if on_demand else None,
+            heartbeat=steps(radio.heartbeat) if on_demand and radio.heartbeat else None,
+            imu=scenario.estimator.told(Imu, scenario.imu),
+            mocap=scenario.estimator.told(PoseNoise, scenario.mocap),
+            estimator=scenario.estimator.settings(),
             control=scenario.control,
             rotor_speeds=rotor_speeds,
         )
@@ -95,21 +96,20 @@ def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
     """Raises `InputError` or `CheckFailed`."""
     law_class = find_law(scenario.law if law is None else law)
     scenario, route = clear(scenario)
-    return assign_law(scenario, route, read_trajectory_file(scenario), law_class)
+    return assign_law(scenario, route, read_inputs(scenario), law_class)
 
 
-def read_trajectory_file(scenario: Scenario) -> bytes | None:
-    trajectory = scenario.trajectory
-    return read_bytes(Path(trajectory.file), limits.TABLE_BYTES) if isinstance(trajectory, File) else None
-
-
-def assign_law(scenario: Scenario, route: Route, file: bytes | None, law: type[Law]) -> Flight:
+def assign_law(scenario: Scenario, route: Route, inputs: Inputs, law: type[Law]) -> Flight:
     """The last step of `prepare`, for a route that has passed its check."""
-    theta, notes = None, route.notes
+    theta, notes = None, (*route.notes, *radio_notes(scenario, inputs.radio_log, route.duration))
+    if scenario.radio.trigger is not None and law.link == "uplink":
+        notes += ("radio.trigger is for broadcast laws. Under a law with an uplink, the pivot speaks every period.",)
     if scenario.plant == "kinematic" and (ignored := _physics_only(scenario)):
         notes += (f"The kinematic plant ignores {', '.join(ignored)}.",)
     if scenario.plant == "kinematic" and issubclass(law, Lee):
         raise InputError('law: lee commands forces, so it needs plant = "physics".')
+    if scenario.rig != "cables" and issubclass(law, SikmA):
+        raise InputError("law: sikm-a learns the lengths of cables, and a formation has none.")
     if law.certified and scenario.gain is None and not (rig := scenario.build_rig()).is_square:
         notes += (f"This rig is {rig.constraint}, so {name_of(law)} has no certified gain, and takes its default.",)
     if needs_theta(scenario, law) and scenario.theta:
@@ -126,7 +126,7 @@ def assign_law(scenario: Scenario, route: Route, file: bytes | None, law: type[L
             gain = None if gain is None else most  # the pivot caps an online gain itself
             notes += (f"At T = {scenario.period:g} s a law's own gain is capped at control.max_gain, {most:g} 1/s.",)
     resolved = scenario.model_copy(update={"law": name_of(law), "robots": placed_robots(scenario)})
-    return Flight(resolved, replace(route, notes=notes), law, gain, theta, file)
+    return Flight(resolved, replace(route, notes=notes), law, gain, theta, inputs)
 
 
 def _physics_only(scenario: Scenario) -> list[str]:

@@ -12,7 +12,7 @@ from pathlib import Path
 from ...agents.errors import InputError, describe
 from ...agents.sikm import theta as estimation
 from ...agents.sikm.bound import Theta
-from ...agents.sikm.laws import Law, name_of
+from ...agents.sikm.laws import Decentralized, Law, SikmA, name_of
 from ...agents.sikm.theta import Certificate, FlowSampler, certify
 from ..files import write_atomically
 from ..scenario import Scenario
@@ -56,6 +56,8 @@ def choose_gain(scenario: Scenario, law: type[Law], theta: Theta | None) -> floa
     """1/s, or None if the pivot is to find it online."""
     if scenario.gain is not None or law.link == "uplink":
         return scenario.gain
+    if issubclass(law, SikmA) and not scenario.build_rig().is_square:
+        return Decentralized.default_gain(scenario.period)  # a stiffer robot would damp a swing less
     if theta is None:
         return _own_gain(law, scenario.period)
     period, longest, mend = scenario.period, theta.critical_period, ""

@@ -15,9 +15,9 @@ from .. import limits
 from ..files import atomic_file, claim, write_atomically
 from ..paths import user_path
 from ..scenario import Scenario
+from ..scenario.attachments import Attachments, attached_paths, read_attachments
 from ..scenario.loader import load_stored, to_toml
-from ..scenario.trajectory import File
-from ..text import read_bytes, read_text
+from ..text import read_text
 from .log import Log
 from .summary import FORMAT_VERSION, Summary
 
@@ -27,11 +27,11 @@ class Run:
     scenario: Scenario
     summary: Summary
     log: Log = field(repr=False)
-    _trajectory_file: bytes | None = field(default=None, repr=False)
+    _attachments: Attachments = field(default_factory=dict, repr=False)
 
     def save(self, folder: str | PathLike[str]) -> None:
         """Write a run folder, which must be new or empty."""
-        open_folder(user_path(folder), self.scenario, self._trajectory_file)
+        open_folder(user_path(folder), self.scenario, self._attachments)
         write_results(user_path(folder), self)
 
 
@@ -43,19 +43,18 @@ class NotSaved(OSError):
         self.run = run
 
 
-def open_folder(folder: Path, scenario: Scenario, trajectory_file: bytes | None) -> None:
+def open_folder(folder: Path, scenario: Scenario, attachments: Attachments) -> None:
     """Claim a run folder, and store what is about to be flown."""
     claim(folder, "scenario.toml", b"")
-    store_scenario(folder, scenario, trajectory_file)
+    store_scenario(folder, scenario, attachments)
 
 
-def store_scenario(folder: Path, scenario: Scenario, trajectory_file: bytes | None) -> None:
-    """With a copy of its trajectory file, so that the folder can be moved."""
-    name = None
-    if isinstance(scenario.trajectory, File) and trajectory_file is not None:
-        name = f"trajectory{Path(scenario.trajectory.file).suffix}"
-        write_atomically(folder / name, trajectory_file)
-    write_atomically(folder / "scenario.toml", to_toml(scenario, name).encode())
+def store_scenario(folder: Path, scenario: Scenario, attachments: Attachments) -> None:
+    """With a copy of each file that it names, so that the folder can be moved."""
+    copies = {stem: stem + path.suffix for stem, path in attached_paths(scenario).items() if stem in attachments}
+    for stem, name in copies.items():
+        write_atomically(folder / name, attachments[stem])
+    write_atomically(folder / "scenario.toml", to_toml(scenario, copies).encode())
 
 
 def summary_json(summary: Summary) -> bytes:
@@ -89,8 +88,7 @@ def load_run(folder: str | PathLike[str]) -> Run:
         if not (folder / name).is_file():
             raise InputError(f"{folder}: not a finished run folder, since it has no {name}. `flycrane run` makes one.")
     scenario = load_stored(folder / "scenario.toml")
-    file = Path(scenario.trajectory.file) if isinstance(scenario.trajectory, File) else None
-    stored = read_bytes(file, limits.TABLE_BYTES) if file and file.is_file() else None
+    stored = read_attachments(scenario, missing_ok=True)
     return Run(scenario, load_summary(folder / "summary.json"), _load_log(folder / "log.npz", scenario), stored)
 
 
@@ -99,6 +97,7 @@ def load_summary(path: Path) -> Summary:
     try:
         stored = json.loads(text)
         _require_version(path, stored["format_version"])
+        stored.setdefault("learnt", None)  # release 0.1.0 has no such key
         return Summary(**{entry.name: stored[entry.name] for entry in fields(Summary)})
     except KeyError as error:
         raise InputError(f"{path}: damaged: it has no {error}.") from None

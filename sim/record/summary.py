@@ -44,6 +44,7 @@ class Summary:
     loop_seconds: float  # wall time of the stepping loop
     notes: list[str]
     versions: dict[str, str]
+    learnt: list[dict[str, list[float]]] | None = None  # by each robot under `sikm-a`, beside the truth
 
 
 def error_figures(log: Log, rig: Rig) -> dict[str, Any]:

@@ -1,10 +1,21 @@
 """The tables of a scenario that describe the true world, of which agents know little or nothing."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
-from ...agents.settings import NonNegative, PoseNoise, Positive, Probability, Real, Settings, Triple
+from ...agents.settings import (
+    Estimator,
+    Imu,
+    Latency,
+    NonNegative,
+    PoseNoise,
+    Positive,
+    Probability,
+    Real,
+    Settings,
+    Triple,
+)
 from ...agents.units import RATE
 
 
@@ -15,6 +26,7 @@ def _in_order(window: list[float]) -> list[float]:
 
 
 Window = Annotated[list[NonNegative], Field(min_length=2, max_length=2), AfterValidator(_in_order)]
+Sensor = TypeVar("Sensor", Imu, PoseNoise)
 
 
 class Cables(Settings):
@@ -35,7 +47,7 @@ class Cables(Settings):
 
 
 class Mocap(PoseNoise):
-    """Motion capture of every robot and the platform."""
+    """The pose sensor of every robot and the platform: motion capture or, slow and drifting, outdoor positioning."""
 
     rate: Annotated[int, Field(ge=1, le=RATE)] = 120
     """Hz."""
@@ -45,6 +57,38 @@ class Mocap(PoseNoise):
     """The chance that a pose is an outlier."""
     outlier_std: NonNegative = 0.5
     """m and rad, on each axis: how far an outlier lies from the truth."""
+
+
+class Tuning(Estimator):
+    """The error-state UKF. It is told the true `[imu]` and `[mocap]`, but for what is given here."""
+
+    accel_std: NonNegative | None = None
+    """In place of `imu.accel_std`."""
+    gyro_std: NonNegative | None = None
+    """In place of `imu.gyro_std`."""
+    accel_bias_std: NonNegative | None = None
+    """In place of `imu.accel_bias_std`."""
+    gyro_bias_std: NonNegative | None = None
+    """In place of `imu.gyro_bias_std`."""
+    accel_bias_walk: NonNegative | None = None
+    """In place of `imu.accel_bias_walk`."""
+    gyro_bias_walk: NonNegative | None = None
+    """In place of `imu.gyro_bias_walk`."""
+    position_std: NonNegative | None = None
+    """In place of `mocap.position_std`."""
+    attitude_std: NonNegative | None = None
+    """In place of `mocap.attitude_std`."""
+    latency: Latency | None = None
+    """In place of `mocap.latency`. 0 takes late poses for fresh ones."""
+
+    def told(self, table: type[Sensor], true: Sensor) -> Sensor:
+        """What agents are to believe of a sensor."""
+        values = true.model_dump() | self.model_dump(exclude_none=True)
+        return table(**{key: values[key] for key in table.model_fields})
+
+    def settings(self) -> Estimator:
+        """The rest, which holds no sign of what is true."""
+        return Estimator(**self.model_dump(include=set(Estimator.model_fields)))
 
 
 class Radio(Settings):
@@ -58,6 +102,8 @@ class Radio(Settings):
     """The long-run share of packets that a receiver loses."""
     burst_length: Annotated[float, Field(ge=1, le=1e6)] | None = None
     """The mean number of packets lost in a row (Gilbert-Elliott). Without it, losses are independent."""
+    trace: str | None = None
+    """A measured log with columns `seq`, `sent` and `received`, which is replayed in place of the four keys above."""
     reorder: Probability = 0.0
     """The chance that a packet is held back for 1.5 periods, so that the next one overtakes it."""
     duplicate: Probability = 0.0
@@ -68,6 +114,10 @@ class Radio(Settings):
     """With no new packet, feedback either ends after one period or, as in the paper, is held."""
     compensate: bool = True
     """Whether a robot allows for how it has moved since the packet's pose was measured."""
+    trigger: NonNegative | None = None
+    """m and rad. The pivot broadcasts only if its pose is this far from the reference, or a heartbeat is due."""
+    heartbeat: Positive | None = None
+    """s. With `trigger`, it also speaks at the start, and at the first sampling instant after this much silence."""
 
     @model_validator(mode="after")
     def _bursts_fit(self) -> "Radio":
@@ -122,6 +172,14 @@ class Air(Settings):
     """m/s, of Dryden gusts along the wind, across it and upward."""
     gust_length: Annotated[list[Positive], Field(min_length=3, max_length=3)] = [23.0, 23.0, 3.0]
     """m, their scale lengths. The defaults are Dryden's low-altitude values at 3 m."""
+    rotor_drag: Annotated[float, Field(ge=0, le=10)] = 0.0
+    """1/s: the deceleration for each m/s of airspeed in the rotors' plane, of a robot that hovers with no load."""
+    ground_effect: bool = False
+    """Whether rotors gain thrust near the ground."""
+    downwash: bool = False
+    """Whether each robot's wake pushes on the load and on other robots."""
+    load_top_area: NonNegative | None = None
+    """m², drag coefficient times area, that the load turns to downwash. Without it, 1.17 times its whole top face."""
 
 
 class Push(Settings):

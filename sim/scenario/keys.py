@@ -5,11 +5,11 @@ import re
 import tomllib
 from collections.abc import Mapping
 from copy import deepcopy
-from pathlib import Path, PurePath
+from pathlib import PurePath
 from typing import Any
 
 from ...agents.errors import InputError
-from .sources import Key, Table, absolute
+from .sources import Key, Table
 
 
 def merge(base: Table, changes: Table) -> None:
@@ -38,8 +38,6 @@ def assign(table: Table, dotted: str, value: Any) -> None:
         value = {"file": value}
     if key[0] == "trajectory" and len(key) <= 2 and value is not None:
         changes = value if len(key) == 1 else {dotted.removeprefix("trajectory."): value}
-        if isinstance(changes, dict) and isinstance(changes.get("file"), str):
-            changes["file"] = absolute(changes["file"], Path())
         merge(table, {"trajectory": changes})
         return
     holder: Any = table

@@ -10,6 +10,7 @@ import tomli_w
 from pydantic import ValidationError
 
 from ...agents.errors import InputError
+from .attachments import make_absolute, mentions
 from .hover import require_flyable
 from .inheritance import inherited_lists
 from .keys import assign, merge, split_key
@@ -50,11 +51,11 @@ def load_stored(path: Path) -> Scenario:
     return _build(_merged(sources), sources, str(path), [], statics=False)
 
 
-def to_toml(scenario: Scenario, trajectory_file: str | None = None) -> str:
-    """Every key, defaults too, so that the file means the same if a default changes."""
+def to_toml(scenario: Scenario, copies: Mapping[str, str] | None = None) -> str:
+    """Every key, defaults too, so that the file means the same if a default changes. `copies` replace its files."""
     table = {"format_version": FORMAT_VERSION, **scenario.model_dump(exclude_none=True)}
-    if trajectory_file:
-        table["trajectory"]["file"] = trajectory_file
+    for stem, holder, key in mentions(table):
+        holder[key] = (copies or {}).get(stem, holder[key])
     return tomli_w.dumps(table).encode(errors="replace").decode()
 
 
@@ -74,6 +75,7 @@ def _build(
     try:
         for key, value in changes:
             assign(table, key, value)
+        make_absolute(table, Path())
         scenario = Scenario.model_validate(table)
         if not (problems := [*inconsistencies(scenario), *inherited_lists(scenario, stages)]):
             if statics:

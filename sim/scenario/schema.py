@@ -6,11 +6,11 @@ from pydantic import AfterValidator, Field
 
 from ...agents.parts import Member, Platform, Vehicle
 from ...agents.rigs import RIGS, CableRig, Rig
-from ...agents.settings import ClockRate, Control, Estimator, Imu, NonNegative, Positive, Settings
+from ...agents.settings import ClockRate, Control, Imu, NonNegative, Positive, Settings
 from ...agents.sikm.theta import Sampling
 from ...agents.units import RATE, steps
 from .. import limits
-from .conditions import Air, Break, Cables, Errors, Mocap, Push, Radio, Start
+from .conditions import Air, Break, Cables, Errors, Mocap, Push, Radio, Start, Tuning
 from .criteria import Check, Expectation
 from .trajectory import AnyTrajectory, Hold, Lift
 
@@ -31,7 +31,7 @@ class Scenario(Settings):
     description: str = ""
     """One line."""
     law: str = "sikm-d"
-    """`sikm-d`, `sikm-c`, `ff`, `ps`, `decentralized`, `open-loop`, `chord` or `lee`. Give your own with `--law`."""
+    """`sikm-d`, `sikm-c`, `ff`, `ps`, `sikm-a`, `decentralized`, `open-loop`, `chord` or `lee`. Or see `--law`."""
     period: Annotated[float, Field(ge=1 / RATE, le=3600), AfterValidator(_whole_steps)] = 0.75
     """s, T: the time between broadcasts."""
     gain: NonNegative | None = None
@@ -65,7 +65,7 @@ class Scenario(Settings):
     imu: Imu = Imu()
     mocap: Mocap = Mocap()
     radio: Radio = Radio()
-    estimator: Estimator = Estimator()
+    estimator: Tuning = Tuning()
     control: Control = Control()
     errors: Errors = Errors()
     air: Air = Air()

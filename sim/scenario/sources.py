@@ -11,6 +11,7 @@ from ...configs import shipped
 from .. import limits
 from ..paths import user_path
 from ..text import read_text
+from .attachments import make_absolute
 from .schema import FORMAT_VERSION
 
 Table = dict[str, Any]
@@ -107,17 +108,10 @@ def _read(path: Path) -> Source:
         )
     table.setdefault("name", path.stem)
     table.setdefault("description", "")
-    trajectory = table.get("trajectory")
-    if isinstance(trajectory, str):
-        trajectory = table["trajectory"] = {"file": trajectory}
-    if isinstance(trajectory, dict) and isinstance(trajectory.get("file"), str):
-        trajectory["file"] = absolute(trajectory["file"], path.parent)
+    if isinstance(table.get("trajectory"), str):
+        table["trajectory"] = {"file": table["trajectory"]}
+    make_absolute(table, path.parent)
     return Source(label, text, table)
-
-
-def absolute(file: str, folder: Path) -> str:
-    """`file` as seen from `folder`, so that it still names the same file after a change of directory."""
-    return str((folder / user_path(file)).absolute())
 
 
 def _hint(text: str, message: str) -> str:

@@ -29,7 +29,7 @@ _ALIASES = {
     **_aliases(VELOCITY, "v* vel* velocity* vrsr*"),
     **_aliases(ACCELERATION, "a* acc* accel* acceleration* accelerometer* imuacc* imuaccel* linearacceleration* arss*"),
     **_aliases(RATE, "g* w* gyr* gyro* gyroscope* imugyro* omega* angularvelocity* wrss*"),
-    **_aliases(("duration",), "duration"),
+    **{name: name for name in ("duration", "seq", "sent", "received")},
 }
 _NUMBERED = re.compile(r"(alpha|beta|d|q)\d+|\w+\^\d+")
 _BRACKETED = re.compile(r"(.+?)[\[(](.*)[\])]")

@@ -14,6 +14,7 @@ from . import units
 from .headings import Heading, parse_heading
 
 _LARGEST_STAMP = 1e20
+_LARGEST_COUNT = 1e15
 _EPOCH = (9e8, 4e9)  # s: Unix time from 1998 to 2096
 _SLOWEST_LOG = 100.0  # s between rows
 
@@ -77,9 +78,21 @@ class Table:
             )
         return stamps * self._size("t", units.TIME, self.heading("t").unit or unit or self._epoch_unit(stamps))
 
+    def clock(self, name: str, gaps: bool = False) -> Array:
+        """A column of times in seconds, in any order. With `gaps`, missing values are NaN."""
+        stamps = self._checked(name, _LARGEST_STAMP, gaps)
+        unit = self.heading(name).unit or self._epoch_unit(np.sort(stamps[np.isfinite(stamps)]))
+        return stamps * self._size(name, units.TIME, unit)
+
+    def counts(self, name: str) -> NDArray[np.int64]:
+        values = self._checked(name, _LARGEST_COUNT, gaps=False)
+        if len(bad := np.flatnonzero((values % 1 != 0) | (values < 0))):
+            raise self.error(f"column '{self.heading(name).text}' is {values[bad[0]]:g}, not a count.", bad[0])
+        return values.astype(np.int64)
+
     def _epoch_unit(self, stamps: Array) -> str | None:
         """Unix time shows its unit by its size."""
-        for unit in ("ms", "us", "ns"):
+        for unit in ("ms", "us", "ns") if len(stamps) else ():
             first, last = stamps[[0, -1]] * units.TIME[unit]
             if _EPOCH[0] < first < _EPOCH[1] and last - first < _SLOWEST_LOG * len(stamps):
                 self.notes.append(f"Time stamps are read as Unix time in {unit}.")

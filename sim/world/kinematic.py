@@ -60,6 +60,9 @@ class KinematicPlant:
         bodies[:, -1, :7] = self._rig.to_body(q[:, self._rig.pose])
         return Truth(q, p, bodies, np.empty((len(q), 0)), np.empty((len(q), self._rig.robots, 0)))
 
+    def position_biases(self) -> Array:
+        return self._bias
+
     def close(self) -> None:
         pass
 

@@ -57,7 +57,7 @@ class PhysicsPlant:
         self._first = -BLOCK
         self._robots_sensed = self._pivot_sensed = 0  # rows of this block
         self._logged = 0  # rows of the log
-        self._sensors.open_block(-BLOCK)
+        self._sensors.open_block(-BLOCK, world.states)
 
         rigid = setting.cables.model == "rod"
         self._touching = rigid or setting.aloft[0] > 0
@@ -112,15 +112,19 @@ class PhysicsPlant:
         speeds = efforts[:, cables:].reshape(len(rows), *self._world.commands.shape)
         return Truth(self._setting.chart(bodies[:, -1], p), p, bodies, efforts[:, :cables], speeds)
 
+    def position_biases(self) -> Array:
+        errors = self._sensors.position_errors
+        return errors[:-1] - errors[-1]
+
     def close(self) -> None:
         self._bullet.close()
 
     def _open_block(self) -> None:
         self._first = self.step
         self._robots_sensed = self._pivot_sensed = 0
+        self._sensors.open_block(self.step, self._world.states)
         self._world.states[0], self._world.efforts[0] = self._world.states[BLOCK], self._world.efforts[BLOCK]
         self._world.air[:] = self._setting.disturbances.block(self.step)
-        self._sensors.open_block(self.step)
         if self._touching:
             self._bullet.keep_ground_under(*self._world.now[-1, :2])
 

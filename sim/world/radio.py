@@ -5,15 +5,23 @@ import itertools
 import math
 
 from ...agents.messages import Packet
-from ...agents.units import steps
+from ...agents.units import STEP, steps
 from ..scenario.conditions import Radio
 from ..streams import stream
+from ..tables.radio_logs import RadioLog
 
 
 class Link:
-    """One direction between the pivot and one robot: a Gilbert-Elliott chain that loses every packet while bad."""
+    """One direction between the pivot and one robot: a Gilbert-Elliott chain that loses every packet while bad.
 
-    def __init__(self, settings: Radio, period: int, seed: int, direction: str, robot: int) -> None:
+    With a `log`, its losses and delays are that log's instead, from a place of the link's own.
+    """
+
+    def __init__(
+        self, settings: Radio, period: int, seed: int, direction: str, robot: int, log: RadioLog | None = None
+    ) -> None:
+        self._log = log
+        self._log_start = log.duration * stream(seed, f"{direction} trace", robot).random() if log else 0.0
         self._settings, self._period, self._rng = settings, period, stream(seed, direction, robot)
         loss, burst = settings.loss, settings.burst_length
         self._chance = self._after_loss = self._after_success = loss
@@ -29,9 +37,14 @@ class Link:
         while self._stamp + self._period <= stamp:
             self._stamp, self._fate = self._stamp + self._period, self._draw()
         settings, (lost, jitter, reorder, duplicate) = self._settings, self._fate
+        if self._log:
+            delay = self._log.delay_at(self._log_start + step * STEP)
+            lost, latency, jitter = math.isnan(delay), delay, 0.0
+        else:
+            latency = settings.latency
         if lost or any(steps(start) <= step < steps(end) for start, end in settings.blackouts):
             return []
-        arrival = step + steps(settings.latency) + steps(jitter * settings.jitter)
+        arrival = step + steps(latency) + steps(jitter * settings.jitter)
         if reorder < settings.reorder:
             arrival += math.ceil(1.5 * self._period)
         return [arrival, arrival + math.ceil(self._period / 2)] if duplicate < settings.duplicate else [arrival]
@@ -46,9 +59,9 @@ class Link:
 class Channel:
     """Carries the pivot's broadcasts to every robot, and each robot's uplink to the pivot."""
 
-    def __init__(self, settings: Radio, period: int, seed: int, robots: int) -> None:
-        self._down = [Link(settings, period, seed, "broadcast", robot) for robot in range(robots)]
-        self._up = [Link(settings, period, seed, "uplink", robot) for robot in range(robots)]
+    def __init__(self, settings: Radio, period: int, seed: int, robots: int, log: RadioLog | None = None) -> None:
+        self._down = [Link(settings, period, seed, "broadcast", robot, log) for robot in range(robots)]
+        self._up = [Link(settings, period, seed, "uplink", robot, log) for robot in range(robots)]
         self._queues: list[list[tuple[int, int, Packet]]] = [[] for _ in range(robots + 1)]
         self._order = itertools.count()
         self.sent = self.deliveries = self.lost = 0  # a broadcast is one packet sent, and a delivery for each robot

@@ -33,6 +33,8 @@ def benchmark(seconds: float, rounds: int, progress: Callable[[float, float], No
         "floor": partial(yardsticks.floor, count),
         "inline": _loop(paper, seconds),
         "processes": _loop(paper, seconds, "processes"),
+        "inline, lab": _loop(load_scenario("lab"), seconds),
+        "inline, lab under sikm-a": _loop(load_scenario("lab", law="sikm-a"), seconds),
         "kinematic": _loop(load_scenario(paper, plant="kinematic"), seconds),
         **{f"inline, {robots} robots": _loop(load_scenario(name), seconds) for name, robots in _RIGS.items()},
         **{f"inline, a ring of {robots}": _loop(rigs.ring(robots), seconds) for robots in (3, 24)},

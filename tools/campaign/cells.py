@@ -25,6 +25,12 @@ class Cell:
     failed: int
     flights: list[Summary] = field(repr=False)  # by seed
 
+    @property
+    def packet_rate(self) -> float | None:
+        """Packets sent a second, over all its flights."""
+        seconds = sum(flight.simulated_seconds for flight in self.flights)
+        return sum(flight.packets_sent for flight in self.flights) / seconds if seconds else None
+
     def values(self, metric: str) -> list[float]:
         """A figure of the summary, for the flights that completed."""
         values = [getattr(flight, metric) for flight in self.flights if flight.status == "completed"]

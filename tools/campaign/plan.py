@@ -13,8 +13,10 @@ from ...agents.sikm.laws import LAWS, Law, name_of
 from ...sim import limits
 from ...sim.engine.assembly import require_liftable
 from ...sim.preflight.check import clear
-from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law, read_trajectory_file
+from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law
+from ...sim.preflight.inputs import read_inputs
 from ...sim.scenario import Scenario, amend, load_scenario
+from ...sim.scenario.attachments import TRAJECTORY, without_paths
 from ...sim.scenario.keys import plain
 from .fingerprints import digest
 
@@ -61,14 +63,13 @@ class Campaign:
         return [law for law in self.laws if law not in LAWS.values()]
 
     def identity(self) -> dict[str, Any]:
-        """All that decides the results but the user's code, as JSON. A trajectory file counts by its contents."""
-        files = dict.fromkeys(setup.flight.trajectory_file for setup in self.setups)
+        """All that decides the results but the user's code, as JSON. A file counts by its contents."""
+        files = dict.fromkeys(item for setup in self.setups for item in setup.flight.inputs.attachments.items())
         return {
-            "scenario": self.scenario.model_dump(
-                exclude={"trajectory": {"file"}, "expect": True}, exclude_defaults=True
-            ),
+            "scenario": without_paths(self.scenario, exclude={"expect"}, exclude_defaults=True),
             "trajectory kind": self.scenario.trajectory.kind,
-            "trajectory files": [digest(file) for file in files if file is not None],
+            "trajectory files": [digest(file) for stem, file in files if stem == TRAJECTORY],
+            "other files": [digest(file) for stem, file in files if stem != TRAJECTORY] or None,
             "laws": [name_of(law) for law in self.laws],
             "periods": self.periods,
             "vary": [list(item) for item in self.vary.items()],
@@ -112,9 +113,9 @@ def plan_campaign(
         try:
             cleared, route = clear(load_scenario(scenario, conditions))
             require_liftable(cleared, route.reference, every_seed)
-            file = read_trajectory_file(cleared)
+            inputs = read_inputs(cleared)
             for period, law in itertools.product(lengths, classes):
-                flight = assign_law(cleared.model_copy(update={"period": period}), route, file, law)
+                flight = assign_law(cleared.model_copy(update={"period": period}), route, inputs, law)
                 setups.append(Setup(conditions, flight))
         except (InputError, CheckFailed) as error:
             raise type(error)(f"with {label(conditions)}: {error}" if conditions else str(error)) from None

@@ -10,10 +10,10 @@ from typing import Any
 from ...agents.errors import InputError
 from ...sim import limits
 from ...sim.files import claim, unwritable, write_atomically
-from ...sim.preflight.flight import read_trajectory_file
 from ...sim.record.run import load_summary, store_scenario, summary_json
 from ...sim.record.summary import Summary
 from ...sim.scenario import Scenario, load_scenario
+from ...sim.scenario.attachments import Attachments, read_attachments, without_paths
 from ...sim.text import read_text
 from .fingerprints import Fingerprint, fingerprint
 from .plan import Campaign
@@ -44,9 +44,9 @@ class Store:
             (folder / "flights").mkdir(exist_ok=True)
             for leftover in [*folder.glob(".*.partial"), *folder.glob("flights/.*.partial")]:
                 leftover.unlink()
-            trajectory_file = campaign.setups[0].flight.trajectory_file
-            if not _holds(folder, campaign.scenario, trajectory_file):
-                store_scenario(folder, campaign.scenario, trajectory_file)
+            attachments = campaign.setups[0].flight.inputs.attachments
+            if not _holds(folder, campaign.scenario, attachments):
+                store_scenario(folder, campaign.scenario, attachments)
         except OSError as error:
             raise unwritable(folder, error) from None
 
@@ -99,15 +99,14 @@ class Store:
         return self.folder / "flights" / f"{number:06d}.{suffix}"
 
 
-def _holds(folder: Path, scenario: Scenario, trajectory_file: bytes | None) -> bool:
+def _holds(folder: Path, scenario: Scenario, attachments: Attachments) -> bool:
     """Whether the stored copies are whole and current. Writing them again would add the keys of a later release."""
     try:
         stored = load_scenario(folder / "scenario.toml")
-        stored_file = read_trajectory_file(stored)
+        copies = read_attachments(stored)
     except InputError:
         return False
-    old, new = (each.model_dump(exclude={"trajectory": {"file"}}) for each in (stored, scenario))
-    return old == new and stored_file == trajectory_file
+    return without_paths(stored) == without_paths(scenario) and copies.items() <= attachments.items()
 
 
 def _read_manifest(manifest: Path) -> dict[str, Any]:

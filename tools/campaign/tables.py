@@ -13,6 +13,7 @@ _FLIGHT_COLUMNS = (
     "seed", "status", "reason", *get_args(Metric), "gain", "packets_sent", "deliveries", "packets_lost",
     "simulated_seconds",
 )  # fmt: skip
+_LEARNT = {"cable_lengths": "cable lengths", "position_bias": "position bias", "offset": "steady offset"}
 
 
 def error_table(cells: list[Cell], caveats: list[str]) -> Table:
@@ -33,8 +34,7 @@ def packet_table(cells: list[Cell]) -> Table:
         sent, lost, tried = (
             sum(getattr(f, name) for f in cell.flights) for name in ("packets_sent", "packets_lost", "deliveries")
         )
-        seconds = sum(flight.simulated_seconds for flight in cell.flights)
-        figures = round(sent / cell.runs), sent / seconds if seconds else None, 100 * lost / tried if tried else None
+        figures = round(sent / cell.runs), cell.packet_rate, 100 * lost / tried if tried else None
         rows.append([*_shown(cell.conditions), cell.period, cell.law, *figures])
     header = [*cells[0].conditions, "T (s)", "law", "sent a flight", "a second", "lost (%)"]
     return Table("Packets. A broadcast is one packet sent; losses are counted for each receiver", header, rows)
@@ -82,6 +82,43 @@ def summary_table(summary: Summary) -> Table:
     ]
     caption = f"{summary.scenario}: {summary.law}, T = {summary.period:g} s, seed {summary.seed}, {summary.plant}"
     return Table(caption, ["figure", "value"], rows)
+
+
+def learnt_table(summary: Summary) -> Table:
+    rows: list[list[Value]] = []
+    for number, robot in enumerate(summary.learnt or (), start=1):
+        for key, name in _LEARNT.items():
+            if any(robot[f"{key}_std"]):  # a square rig has no offset
+                columns = robot[key], robot[f"{key}_std"], robot[f"true_{key}"]
+                rows.append([number, name, *(", ".join(map(_millimetres, values)) for values in columns)])
+    caption = f"What each robot has learnt by the end, in mm (T = {summary.period:g} s, seed {summary.seed})"
+    return Table(caption, ["robot", "quantity", "learnt", "its standard deviation", "true"], rows)
+
+
+def learning_table(cells: list[Cell]) -> Table:
+    rows: list[list[Value]] = []
+    for cell in cells:
+        if teams := [flight.learnt for flight in cell.flights if flight.learnt and flight.status == "completed"]:
+            figures = [
+                _millimetres(statistics.fmean(_worst(team, key, learnt) for team in teams))
+                for key in _LEARNT
+                for learnt in (False, True)
+                if learnt or key != "cable_lengths"
+            ]
+            rows.append([*_shown(cell.conditions), cell.period, *figures])
+    header = ["length: miss", "bias: true", "bias: miss", "offset: true", "offset: miss"]
+    caption = "What sikm-a has learnt by the end, in mm: the worst of any robot and axis, as a mean over the seeds"
+    return Table(caption, [*cells[0].conditions, "T (s)", *header], rows)
+
+
+def _worst(team: list[dict[str, list[float]]], key: str, learnt: bool) -> float:
+    """The largest true value, or the largest miss of what was `learnt`."""
+    pairs = [pair for robot in team for pair in zip(robot[f"true_{key}"], robot[key], strict=True)]
+    return max(abs(true - learnt * estimate) for true, estimate in pairs)
+
+
+def _millimetres(metres: float) -> str:
+    return f"{1000 * metres:z.1f}".replace("-", "−")
 
 
 def tidy_cells(cells: list[Cell]) -> Table:

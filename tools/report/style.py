@@ -24,12 +24,13 @@ _LAW_COLOURS = {
     "sikm-c": ORANGE,
     "ff": GREEN,
     "ps": VERMILION,
+    "sikm-a": "#000000",
     "decentralized": PINK,
     "chord": SKY,
     "open-loop": "#8C8C8C",
     "lee": "#882255",
 }
-_USER_COLOURS = ("#332288", "#999933", "#000000", "#44AA99", "#663300")
+_USER_COLOURS = ("#332288", "#999933", "#44AA99", "#663300")
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,

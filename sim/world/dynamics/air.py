@@ -7,7 +7,7 @@ import numpy as np
 
 from ....agents.units import BLOCK, STEP, Array, steps
 from ...scenario.conditions import Air, Push
-from ...streams import stream
+from ...streams import lagged, stream
 
 WIND, FORCE, TORQUE = 0, 3, 6  # columns of the table: the air's velocity, and the push on the load
 _LEAST_AIRSPEED = 1.0  # m/s; Dryden's frozen field has to drift past even in still air
@@ -41,12 +41,10 @@ class Disturbances:
 
     def _gusts(self) -> Array:
         """Along the wind 1/(1 + τs), and across it and upward (1 + √3·τs)/(1 + τs)², each of unit variance."""
-        from scipy.signal import lfilter  # slow to import, and most flights have no gusts
-
         gusts = self._rng.normal(size=(3, BLOCK))
         for axis, decay in enumerate(self._decays):
-            once = lfilter([math.sqrt(1 - decay**2)], [1, -decay], gusts[axis], zi=decay * self._lags[axis, :1])[0]
-            twice = lfilter([1 - decay], [1, -decay], once, zi=decay * self._lags[axis, 1:])[0]
+            once = lagged(math.sqrt(1 - decay**2) * gusts[axis], decay, self._lags[axis, 0])
+            twice = lagged((1 - decay) * once, decay, self._lags[axis, 1])
             self._lags[axis] = once[-1], twice[-1]
             gusts[axis] = (math.sqrt(3) * once + (1 - math.sqrt(3)) * twice) / math.sqrt(2) if axis else once
         return gusts.T * self._air.gust_std

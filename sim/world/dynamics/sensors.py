@@ -1,5 +1,7 @@
 """An IMU and a MoCap marker on every body."""
 
+import math
+
 import numpy as np
 
 from ....agents.compiled import direct, kernel
@@ -8,7 +10,7 @@ from ....agents.settings import Imu
 from ....agents.spatial import add, put, quat, scale, sub, turned, unrotate, vec
 from ....agents.units import BLOCK, GRAVITY, RATE, Array, steps
 from ...scenario.conditions import Mocap
-from ...streams import stream
+from ...streams import lagged, stream
 from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
 
 
@@ -19,19 +21,30 @@ class Sensors:
         self._mocap = mocap
         self._position_bias = np.vstack([position_bias, np.zeros(3)])
         self._streams = [
-            {source: stream(seed, source, body) for source in ("imu", "bias", "mocap", "outliers")}
+            {source: stream(seed, source, body) for source in ("imu", "bias", "mocap", "outliers", "drift")}
             for body in range(len(self._position_bias))
         ]
         self._white = np.repeat([imu.accel_std, imu.gyro_std], 3)
         self._walk = np.repeat([imu.accel_bias_walk, imu.gyro_bias_walk], 3) / np.sqrt(RATE)
         spread = np.repeat([imu.accel_bias_std, imu.gyro_bias_std], 3)
         self.biases = np.array([spread * streams["bias"].normal(size=6) for streams in self._streams])
-        self._add_truth = direct(_add_truth, np.empty((2, 2, 2)), np.empty((2, 2, 2)), 0, 0)
+        self._drifts = np.array([mocap.drift_std * streams["drift"].normal(size=3) for streams in self._streams])
+        self._latency = steps(mocap.latency)
+        self._add_truth = direct(_add_truth, *[np.empty((2, 2, 2))] * 3, 0, 0)
 
-    def open_block(self, first: int) -> None:
-        """Prepare the samples that end steps `first` to `first + BLOCK − 1`. Blocks must come in order."""
-        mocap, ends = self._mocap, np.arange(first + 1, first + BLOCK + 1)
-        frames = np.flatnonzero(ends * mocap.rate // RATE != (ends - 1) * mocap.rate // RATE)
+    @property
+    def position_errors(self) -> Array:
+        """(bodies, 3) m, the bias and drift of each measured position, at the end of the present block."""
+        return self._position_bias + self._drifts
+
+    def open_block(self, first: int, states: Array) -> None:
+        """Prepare the samples that end steps `first` to `first + BLOCK − 1`. Blocks must come in order.
+
+        `states` is the block before, whose end the first late poses show.
+        """
+        mocap, taken = self._mocap, np.arange(first + 1, first + BLOCK + 1) - self._latency
+        frames = np.flatnonzero(taken * mocap.rate // RATE != (taken - 1) * mocap.rate // RATE)
+        self._earlier = states[BLOCK - self._latency : BLOCK].copy()
         self._samples = np.full((len(self._streams), BLOCK, SAMPLE_WIDTH), np.nan)
         for body, streams in enumerate(self._streams):
             biases = self.biases[body] + np.cumsum(self._walk * streams["bias"].standard_normal((BLOCK, 6)), axis=0)
@@ -41,24 +54,35 @@ class Sensors:
                 [mocap.position_std, mocap.attitude_std], 3
             )
             errors[:, :3] += self._position_bias[body]
+            if mocap.drift_std:
+                errors[:, :3] += self._drift(body, len(frames))
             if mocap.outlier_rate:
                 stray = streams["outliers"].random((len(frames), 1)) < mocap.outlier_rate
                 errors += stray * mocap.outlier_std * streams["outliers"].normal(size=errors.shape)
             self._samples[body, frames, POSITION : POSITION + 6] = errors
         for start, end in mocap.dropouts:
-            self._samples[:, (steps(start) < ends) & (ends <= steps(end)), POSITION:] = np.nan
+            self._samples[:, (steps(start) < taken) & (taken <= steps(end)), POSITION:] = np.nan
         self._measured = 0
 
     def measure(self, states: Array, rows: int) -> Array:
         """The block's samples, (bodies, BLOCK, 13), of which the first `rows` are then complete."""
         if rows > self._measured:
-            self._add_truth(self._samples, states, self._measured, rows)
+            self._add_truth(self._samples, states, self._earlier, self._measured, rows)
             self._measured = rows
         return self._samples
 
+    def _drift(self, body: int, frames: int) -> Array:
+        """A first-order Gauss-Markov process, at the next `frames` frames."""
+        decay = math.exp(-1 / (self._mocap.rate * self._mocap.drift_time))
+        kicks = self._mocap.drift_std * math.sqrt(1 - decay**2) * self._streams[body]["drift"].normal(size=(3, frames))
+        path = np.column_stack([lagged(kicks[axis], decay, self._drifts[body, axis]) for axis in range(3)])
+        self._drifts[body] = path[-1]
+        return path
+
 
 @kernel
-def _add_truth(samples: Array, states: Array, start: int, stop: int) -> None:
+def _add_truth(samples: Array, states: Array, earlier: Array, start: int, stop: int) -> None:
+    """`earlier` has the states before the block's first, one for each step of latency."""
     for body in range(len(samples)):
         for row in range(start, stop):
             sample, before, after = samples[body, row], states[row, body], states[row + 1, body]
@@ -66,5 +90,7 @@ def _add_truth(samples: Array, states: Array, start: int, stop: int) -> None:
             put(sample, ACCEL, add(vec(sample, ACCEL), unrotate(quat(before, ATTITUDE), force)))
             put(sample, GYRO, add(vec(sample, GYRO), unrotate(quat(after, ATTITUDE), vec(after, SPIN))))
             if not np.isnan(sample[POSITION]):
-                put(sample, POSITION, add(vec(sample, POSITION), vec(after, PLACE)))
-                put(sample, QUATERNION, turned(quat(after, ATTITUDE), vec(sample, QUATERNION)))
+                taken = row + 1 - len(earlier)
+                seen = states[taken, body] if taken >= 0 else earlier[row + 1, body]
+                put(sample, POSITION, add(vec(sample, POSITION), vec(seen, PLACE)))
+                put(sample, QUATERNION, turned(quat(seen, ATTITUDE), vec(sample, QUATERNION)))

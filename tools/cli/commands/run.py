@@ -108,6 +108,7 @@ def _print(result: "Run", verdicts: list["Verdict"], json: bool, **extra: str) -
         emit_json(asdict(summary) | extra)
     else:
         show_table(tables.summary_table(summary))
+        show_table(tables.learnt_table(summary))
         show_table(tables.verdict_table(verdicts))
     if summary.reason:
         say(f"{summary.status} at {summary.simulated_seconds:g} s: {summary.reason}")

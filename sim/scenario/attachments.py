@@ -1,0 +1,46 @@
+"""The files that a scenario names, which are stored with its runs."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..paths import user_path
+from ..text import read_bytes
+from .schema import Scenario
+
+Attachments = Mapping[str, bytes]  # each file's contents, by the stem of its stored copy
+
+TRAJECTORY, RADIO_TRACE = "trajectory", "radio-trace"
+_KEYS = {TRAJECTORY: ("trajectory", "file"), RADIO_TRACE: ("radio", "trace")}
+
+
+def mentions(table: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+    """For each file in a scenario's table: the stem of its copy, and the inner table and key that name it."""
+    for stem, (part, key) in _KEYS.items():
+        if isinstance(holder := table.get(part), dict) and isinstance(holder.get(key), str):
+            yield stem, holder, key
+
+
+def make_absolute(table: dict[str, Any], folder: Path) -> None:
+    """Take each file as seen from `folder`, so that it is still the same file after a change of directory."""
+    for _, holder, key in mentions(table):
+        holder[key] = str((folder / user_path(holder[key])).absolute())
+
+
+def attached_paths(scenario: Scenario) -> dict[str, Path]:
+    table = scenario.model_dump(include={part for part, _ in _KEYS.values()})
+    return {stem: Path(holder[key]) for stem, holder, key in mentions(table)}
+
+
+def read_attachments(scenario: Scenario, missing_ok: bool = False) -> Attachments:
+    paths = attached_paths(scenario).items()
+    return {stem: read_bytes(path, limits.TABLE_BYTES) for stem, path in paths if not missing_ok or path.is_file()}
+
+
+def without_paths(scenario: Scenario, **options: Any) -> dict[str, Any]:
+    """`model_dump`, less where its files happen to lie."""
+    table = scenario.model_dump(**options)
+    for _, holder, key in mentions(table):
+        del holder[key]
+    return table
