@@ -71,6 +71,8 @@ def _mat(run: Run) -> dict[str, bytes]:
     def matlab(value: object) -> object:
         if isinstance(value, dict):
             return {name: matlab(item) for name, item in value.items()}
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            return np.array([matlab(item) for item in value], dtype=object)
         if isinstance(value, list):
             return np.array(value, dtype=float if value and isinstance(value[0], float) else object)
         return np.empty((0, 0)) if value is None else value

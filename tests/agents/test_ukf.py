@@ -31,21 +31,26 @@ def wander(steps, seed):
     return samples, (attitude[1:], biases, velocity[1:], place[1:])
 
 
-def new_filter(**settings):
-    return make_ukf(Estimator(**settings), IMU, MOCAP)
+def new_filter(latency=0, **settings):
+    return make_ukf(Estimator(**settings), IMU, PoseNoise(latency=latency * STEP))
 
 
-@pytest.mark.parametrize("uneven", [False, True], ids=["even steps", "uneven steps"])
-def test_compiled_filter_matches_filterpy_through_an_outlier_a_dropout_and_a_restart(uneven):
+def delayed(samples, latency):
+    poses = np.vstack([np.full((latency, 7), np.nan), samples[:, 6:]])
+    return np.hstack([samples[:, :6], poses[: len(samples)]])
+
+
+@pytest.mark.parametrize(("uneven", "latency"), [(False, 0), (True, 0), (False, 20)], ids=["even", "uneven", "late"])
+def test_compiled_filter_matches_filterpy_through_an_outlier_a_dropout_and_a_restart(uneven, latency):
     samples, _ = wander(500, seed=0)
     samples[0, 6:] = samples[200:280, 6:] = np.nan
     samples[96, 6] += 1.0
     samples[400:, 7] += 1.0
     intervals = np.random.default_rng(0).uniform(0.9, 1.1, len(samples)) * STEP if uneven else None
-    compiled, oracle = new_filter(patience=3), new_filter(patience=3, backend="filterpy")
+    compiled, oracle = new_filter(latency, patience=3), new_filter(latency, patience=3, backend="filterpy")
     assert type(compiled) is not type(oracle)
     for rows in slice(0, 390), slice(390, None):
-        part = samples[rows], intervals[rows] if uneven else None
+        part = delayed(samples, latency)[rows], intervals[rows] if uneven else None
         np.testing.assert_allclose(compiled.update(*part), oracle.update(*part), rtol=0, atol=1e-8)
         np.testing.assert_allclose(compiled.biases, oracle.biases, rtol=0, atol=1e-8)
         spread = np.sqrt(np.outer(*[np.diag(oracle.covariance)] * 2))
@@ -53,13 +58,14 @@ def test_compiled_filter_matches_filterpy_through_an_outlier_a_dropout_and_a_res
     assert compiled.rejected == oracle.rejected == 4
 
 
-def test_the_covariance_is_as_large_as_the_errors_really_are():
+@pytest.mark.parametrize("latency", [0, 40])
+def test_the_covariance_is_as_large_as_the_errors_really_are(latency):
     """Over independent runs, the summed NEES is χ², for the whole state and for each of its five parts."""
     runs, whole, parts = 60, 0.0, np.zeros(5)
     for seed in range(runs):
         samples, (attitude, biases, velocity, place) = wander(2000, seed)
-        ukf = new_filter()
-        estimate = ukf.update(samples)[-1]
+        ukf = new_filter(latency)
+        estimate = ukf.update(delayed(samples, latency))[-1]
         turn = (Rotation.from_quat(estimate[3:7]).inv() * attitude[-1]).as_rotvec()
         error = np.concatenate([turn, biases[-1] - ukf.biases, velocity[-1] - estimate[7:], place[-1] - estimate[:3]])
         whole += error @ np.linalg.solve(ukf.covariance, error)
@@ -79,8 +85,19 @@ def test_an_outlier_counts_for_no_more_than_a_missing_pose():
     np.testing.assert_allclose(new_filter().update(stray), new_filter().update(missing), rtol=0, atol=1e-12)
 
 
-def test_estimates_do_not_depend_on_how_the_samples_are_batched():
+@pytest.mark.parametrize("latency", [1, 40, 500])
+def test_late_poses_give_what_a_filter_would_that_had_them_on_time_and_none_since(latency):
+    samples, _ = wander(900, seed=3)
+    late, prompt = new_filter(latency), new_filter()
+    estimate = late.update(delayed(samples, latency))[-1]
+    samples[-latency:, 6:] = np.nan
+    np.testing.assert_allclose(estimate, prompt.update(samples)[-1], rtol=0, atol=2e-5)
+    np.testing.assert_allclose(late.covariance, prompt.covariance, rtol=1e-9, atol=1e-20)
+
+
+@pytest.mark.parametrize("latency", [0, 13])
+def test_estimates_do_not_depend_on_how_the_samples_are_batched(latency):
     samples, _ = wander(300, seed=2)
-    ukf = new_filter()
+    ukf = new_filter(latency)
     pieces = [ukf.update(piece) for piece in np.split(samples, [1, 1, 5, 9, 130])]
-    np.testing.assert_array_equal(np.concatenate(pieces), new_filter().update(samples))
+    np.testing.assert_array_equal(np.concatenate(pieces), new_filter(latency).update(samples))

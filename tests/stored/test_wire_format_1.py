@@ -24,6 +24,7 @@ KEYS = {
     "control": "rate position_gain velocity_gain integral_gain tilt_gain tilt_rate_gain yaw_gain yaw_rate_gain "
     "rotor_lead max_tilt max_gain",
 }
+WORLD_ONLY = {"air.downwash": True, "air.rotor_drag": 0.3, "estimator.position_std": 0.01}
 
 
 def tables(value, name=""):
@@ -36,9 +37,9 @@ def tables(value, name=""):
             yield from tables(item, key)
 
 
-@pytest.mark.parametrize("name", ["paper", "lab", "pick-and-place", "rig-415", "formation"])
+@pytest.mark.parametrize("name", ["paper", "windy", "pick-and-place", "rig-415", "formation"])
 def test_the_briefing_has_exactly_the_keys_of_format_1(name):
-    table, needs = for_the_wire(prepare(load_scenario(name, gain=1.0)).briefing([]))
+    table, needs = for_the_wire(prepare(load_scenario(name, WORLD_ONLY, gain=1.0)).briefing([]))
     assert needs.release is None
     for kind, keys in tables(table):
         assert keys == set(KEYS[kind].split()), kind
@@ -46,3 +47,7 @@ def test_the_briefing_has_exactly_the_keys_of_format_1(name):
 
 def test_a_law_that_came_later_needs_its_release():
     assert for_the_wire(prepare(load_scenario("paper", law="open-loop")).briefing([]))[1].release == "0.2.0"
+
+
+def test_late_poses_need_a_robot_that_allows_for_them():
+    assert for_the_wire(prepare(load_scenario("lab", gain=1.0)).briefing([]))[1].keys == {"mocap.latency": "0.2.0"}

@@ -5,6 +5,7 @@ from typing import get_args
 
 import numpy as np
 import pytest
+from flycrane.agents.settings import Imu
 from flycrane.sim import Scenario, load_scenario, run
 from flycrane.sim.world.radio import Link
 from pydantic import BaseModel
@@ -17,6 +18,7 @@ ELSEWHERE = {
     "rig": "each rig needs robots of its own, so it cannot change alone",
     "estimator.backend": "the back ends must agree",
     "design.risk": "it changes the certificate, and not θ",
+    "radio.trace": "it needs a file, and has tests of its own",
     "check": "it judges a flight beforehand",
     "expect": "it judges a flight afterwards",
 }
@@ -64,6 +66,9 @@ CONTEXTS = {
     "radio.burst_length": LOSSY,
     "radio.on_loss": {"radio.blackouts": [[0.03, 0.1]]},
     "air.gust_length": GUSTS,
+    "air.load_top_area": {"air.downwash": True},
+    "mocap.drift_time": {"mocap.drift_std": 0.01},
+    "radio.heartbeat": {"radio.trigger": 1.0},
     **{f"pushes.0.{name}": PUSH for name in ("start", "duration", "force", "torque")},
     **{f"breaks.0.{name}": BREAK for name in ("time", "cable")},
     **{f"design.{name}": ESTIMATED for name in ("samples", "radius", "max_period")},
@@ -101,6 +106,10 @@ VALUES = {
     "radio.reorder": 0.5,
     "radio.blackouts": [[0.03, 0.1]],
     "radio.on_loss": "hold",
+    "radio.trigger": 1.0,
+    "radio.heartbeat": 0.04,
+    "air.load_top_area": 0.1,
+    **{f"estimator.{name}": 0.015 for name in (*Imu.model_fields, "position_std", "attitude_std", "latency")},
     "estimator.gate": 1.0,
     "estimator.patience": 1,
     "control.rate": 500,

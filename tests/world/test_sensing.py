@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 from flycrane.agents.settings import Imu
+from flycrane.sim.scenario.conditions import Mocap
+from flycrane.sim.world.dynamics.sensors import Sensors
 from scipy.spatial.transform import Rotation
 
 PERFECT = {f"imu.{name}": 0.0 for name in Imu.model_fields} | {"mocap.position_std": 0.0, "mocap.attitude_std": 0.0}
@@ -36,3 +38,41 @@ def test_white_noise_has_the_configured_deviations(open_loop):
     turns = (Rotation.from_quat(clean[:, 9:]).inv() * Rotation.from_quat(noisy[:, 9:])).as_rotvec()
     errors = np.hstack([(noisy - clean)[:, :9], turns])
     np.testing.assert_allclose(np.sqrt(np.mean(errors**2, axis=0)), np.repeat(list(deviations.values()), 3), rtol=0.05)
+
+
+@pytest.mark.parametrize("latency", [1, 40, 500])
+def test_a_late_pose_shows_the_body_as_it_was_and_a_dropout_goes_by_when_it_was_taken(latency):
+    sensors = Sensors(
+        Imu(), Mocap(position_std=0.0, latency=latency / 1000, dropouts=[[1.1, 1.2]]), np.zeros((0, 3)), seed=0
+    )
+    states, poses = np.zeros((1001, 1, 13)), []
+    states[..., 6] = 1.0
+    for first in 0, 1000:
+        sensors.open_block(first, states)
+        states[:, 0, 0] = np.arange(first, first + 1001)
+        poses += [(first + row + 1, x) for row, x in enumerate(sensors.measure(states, 1000)[0, :, 6]) if x > 0]
+    frames = [step for step in -(-1000 * np.arange(1, 241) // 120) if not 1100 < step <= 1200]
+    assert poses == [(step + latency, step) for step in frames if step + latency <= 2000]
+
+
+def test_drift_is_a_gauss_markov_process_of_each_bodys_own():
+    mocap = Mocap(rate=5, position_std=0.0, drift_std=0.3, drift_time=2.0)
+    sensors, states, blocks = Sensors(Imu(), mocap, np.zeros((1, 3)), seed=0), np.zeros((1001, 2, 13)), []
+    states[..., 6] = 1.0
+    for block in range(1500):
+        sensors.open_block(1000 * block, states)
+        blocks.append(np.hstack(sensors.measure(states, 1000)[:, 199::200, 6:9]))
+    drifts = np.concatenate(blocks)
+    assert drifts.std() == pytest.approx(0.3, rel=0.04)
+    assert np.mean(drifts[10:] * drifts[:-10]) / 0.3**2 == pytest.approx(np.exp(-1), abs=0.04)
+    np.testing.assert_allclose(np.corrcoef(drifts.T), np.eye(6), atol=0.12)
+
+
+def test_in_flight_a_filter_that_allows_for_latency_loses_little_and_one_that_does_not_loses_much(fly):
+    def miss(changes):
+        log = fly({"trajectory.fade": 2.0} | changes, duration=5).log
+        return np.sqrt(np.mean((log.estimates[..., :3] - log.bodies[..., :3]) ** 2))
+
+    prompt, late = miss({}), {"mocap.latency": 0.04}
+    assert prompt < miss(late) < 1.3 * prompt < miss(late | {"estimator.latency": 0.0}) / 3
+    assert miss({"estimator.position_std": 0.0005}) > 1.3 * prompt

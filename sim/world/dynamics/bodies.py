@@ -14,7 +14,7 @@ from ..truth import Hardware
 
 _ROBOT_HEIGHT = 0.08 / 0.35  # of the disc that a robot fills, as a share of its radius
 _PLATE = 1.17  # the drag coefficient of a flat plate, face on
-_PATCHES = 9
+_PATCHES = 16
 
 
 class Body(Record):
@@ -77,11 +77,11 @@ def _patch(body: Body, points: Array, weights: Array, area: float) -> None:
 
 
 def _top_face(shape: Shape) -> tuple[Array, Array]:
-    """Points (m) and areas (m²) that integrate a polynomial of degree 5 over the face exactly."""
+    """Points (m) and areas (m²) that integrate a polynomial of degree 5, at least, over the face exactly."""
     if shape.rounding:
         angles = np.arange(8) * math.pi / 4
         ring = math.sqrt(2 / 3) * shape.rounding * np.column_stack([np.cos(angles), np.sin(angles)])
         return np.vstack([np.zeros(2), ring]), math.pi * shape.rounding**2 * np.array([8, *[3] * 8]) / 32
-    nodes, weights = np.polynomial.legendre.leggauss(3)
+    nodes, weights = np.polynomial.legendre.leggauss(4)
     grid = np.array([(x, y) for x in nodes for y in nodes])
     return grid * shape.half[:2], np.outer(weights, weights).ravel() * shape.half[:2].prod()
