@@ -18,6 +18,7 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Latency = Annotated[float, Field(ge=0, le=0.5)]  # s; filters align in the second before a flight
+DriftTime = Annotated[float, Field(ge=0.1, le=LARGEST)]
 Triple = Annotated[list[Real], Field(min_length=3, max_length=3)]
 
 
@@ -86,7 +87,7 @@ class PoseNoise(Settings):
     """s by which a pose comes late, rounded to the 1 ms clock. The filter allows for it."""
     drift_std: Annotated[NonNegative, Since("0.2.0")] = 0.0
     """m on each axis: a slowly wandering error of each body's own, as with satellite positioning."""
-    drift_time: Annotated[Annotated[float, Field(ge=0.1, le=LARGEST)], Since("0.2.0")] = 60.0
+    drift_time: Annotated[DriftTime, Since("0.2.0")] = 60.0
     """s, the correlation time of that error."""
 
 

@@ -91,9 +91,13 @@ class AdaptiveGuidance(Guidance):
         return reach * axes[..., 0] + along * axes[..., 1] + (learnt.bias + learnt.offset)
 
     def _triangle(self, lengths: Array) -> Array:
-        """The reach, and how far the foot lies along the hinge from the first anchor."""
+        """The reach, and how far the foot lies along the hinge from the first anchor.
+
+        A foot beyond an anchor would need a cable that pushes. So it stops there, and the longer cable is left slack.
+        """
         if len(lengths) == 1:
             return np.array([lengths[0], 0.0])
-        gap = (self._anchors[1] - self._anchors[0]) @ self._hinge  # below zero if the hinge points the other way
+        gap, planned = (np.array([self._anchors[1], self._foot]) - self._anchors[0]) @ self._hinge  # may be below zero
         along = (lengths[0] ** 2 - lengths[1] ** 2 + gap**2) / (2 * gap)
-        return np.array([np.sqrt(max(lengths[0] ** 2 - along**2, 0.0)), along])
+        along = np.clip(along, min(0, gap, planned), max(0, gap, planned))
+        return np.array([np.sqrt(max(min(lengths**2 - np.square([along, gap - along])), 0.0)), along])

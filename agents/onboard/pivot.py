@@ -44,6 +44,9 @@ class Pivot:
     def _open_round(self, step: int, measurement: Array) -> None:
         """With a trigger, only if the pose is far enough off, or a heartbeat is due."""
         trigger, heartbeat, rig = self._briefing.trigger, self._briefing.heartbeat, self._rig
+        start, end = self._plan.reference.carry_steps
+        if trigger is not None and not start <= step < end:
+            return  # the law rests
         if trigger is not None and (heartbeat is None or step - self._spoke < heartbeat):
             reference = self._plan.at_step(step)[rig.pose]
             if np.linalg.norm(rig.error(measurement[: len(reference)], reference)) < trigger:

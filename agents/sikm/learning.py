@@ -44,6 +44,7 @@ class RigFilter:
         self._time = self._interval = math.inf
         self._agreed = [0] * len(lengths)  # distances taken in, for each cable
         self._doubts = [deque[float](maxlen=_WITNESSES) for _ in lengths]  # those turned away since
+        self._former = [list[float]() for _ in lengths]  # lengths that were overruled
 
     @property
     def estimate(self) -> Learnt:
@@ -71,6 +72,7 @@ class RigFilter:
                 return False
             self._covariance[cable, cable] += _LENGTH_PRIOR**2 + (_GATE * miss) ** 2
             self._agreed[cable] = 0
+            self._former[cable].append(float(self._mean[cable]))
         self._agreed[cable] += 1
         self._doubts[cable].clear()
         self._correct(row, np.array([miss]), noise * max(1.0, _MEMORY / self._interval), slice(None))
@@ -87,11 +89,16 @@ class RigFilter:
         self._correct(rows, aside, noise * max(1.0, _MEMORY / self._interval), slice(-3, None))
 
     def _overruled(self, cable: int, miss: float, noise: float) -> bool:
-        """Outliers do not agree with one another. And a cable that has been seen longer than this is only slack."""
+        """Whether the filter is the one astray.
+
+        Outliers do not agree with one another. And a cable that has been seen longer than this is only slack,
+        unless it is back at a length that it had before something stretched it.
+        """
         doubts = self._doubts[cable]
         doubts.append(miss)
         agree = len(doubts) == _WITNESSES and max(doubts) - min(doubts) < _GATE * noise
-        return agree and (miss > 0 or self._agreed[cable] < _WITNESSES)
+        relaxed = any(abs(self._mean[cable] + miss - length) < _GATE * noise for length in self._former[cable])
+        return agree and (miss > 0 or relaxed or self._agreed[cable] < _WITNESSES)
 
     def _correct(self, rows: Array, miss: Array, noise: float, corrected: slice) -> None:
         """Joseph's form, which holds for a gain that leaves some of the state alone."""

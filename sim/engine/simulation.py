@@ -16,7 +16,7 @@ from ...agents.sikm.laws import Lee, SikmA, SikmD, has_local_feedback
 from ...agents.units import RATE, steps
 from ..outcome import Ended
 from ..preflight.flight import Flight
-from ..record.learnt import beside_the_truth
+from ..record.learnt import beside_the_truth, last_of_the_carry
 from ..record.recorder import LogLayout, Recorder
 from ..record.run import Run
 from ..record.summary import Summary, error_figures, versions
@@ -26,6 +26,7 @@ from ..team.inline import InlineTeam, Team
 from ..team.processes import ProcessTeam
 from ..world.plant import Plant
 from ..world.radio import Channel
+from ..world.truth import lengthened
 from .assembly import build_plant, true_rig
 from .interrupts import Interruption
 from .loop import Loop, Observer
@@ -126,10 +127,12 @@ class Simulation:
         reports = [reply.packet.values for reply in self._last_words if reply.packet]
         if not issubclass(self._flight.law, SikmA) or not reports:
             return None
-        scenario, log = self._flight.scenario, self._recorder.log
+        scenario, log = self._flight.scenario, last_of_the_carry(self._recorder.log, self._flight.route.carry[1])
         parts = true_rig(scenario)[0]
-        rig = CableRig(parts.members, parts.platform)
-        return beside_the_truth(reports, rig, self._plant.position_biases(), log, self._flight.route.carry[1])
+        members = parts.members
+        if scenario.plant == "physics" and scenario.cables.model == "elastic":
+            members = lengthened(members, log.tension.mean(axis=0) / scenario.cables.stiffness)
+        return beside_the_truth(reports, CableRig(members, parts.platform), self._plant.position_biases(), log)
 
 
 def require_agents(agents: str) -> None:

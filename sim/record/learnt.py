@@ -9,14 +9,18 @@ from ...agents.sikm.learning import Learnt
 from ...agents.units import Array
 from .log import Log
 
-_STEADY = 10.0  # s at the end of the carry, over which the true offset is averaged
+_STEADY = 10.0  # s
 
 
-def beside_the_truth(
-    reports: Sequence[Array], rig: CableRig, biases: Array, log: Log, end: float
-) -> list[dict[str, list[float]]]:
-    """`rig` is the true one, and `end` when the law handed back, in s."""
-    offsets, robots = _true_offsets(rig, log, min(end, log.t[-1])), []
+def last_of_the_carry(log: Log, end: float) -> Log:
+    """The rows over which the truth is averaged. `end` is when the law handed back, in s."""
+    stop = int(np.searchsorted(log.t, end, "right"))
+    return log.rows(int(np.searchsorted(log.t, log.t[stop - 1] - _STEADY)), stop)
+
+
+def beside_the_truth(reports: Sequence[Array], rig: CableRig, biases: Array, log: Log) -> list[dict[str, list[float]]]:
+    """`rig` is the true one, with its cables stretched as they are in `log`."""
+    offsets, robots = _true_offsets(rig, log), []
     for robot, report in enumerate(reports):
         true = Learnt(rig.lengths[rig.holders == robot], biases[robot], offsets[robot])
         mean, spread = map(Learnt.of, np.split(report, 2))
@@ -30,10 +34,9 @@ def beside_the_truth(
     return robots
 
 
-def _true_offsets(rig: CableRig, log: Log, end: float) -> Array:
+def _true_offsets(rig: CableRig, log: Log) -> Array:
     """How far each robot stands from its planned place, as seen from its anchors. A square rig has no such freedom."""
     if rig.is_square:
         return np.zeros((rig.robots, 3))
-    rows = (log.t >= end - _STEADY) & (log.t <= end)
-    flown = log.p[rows] - rig.points(log.q[rows], rig.feet)
-    return np.mean(flown - rig.positions(log.q_ref[rows]) + rig.points(log.q_ref[rows], rig.feet), axis=0)
+    flown = log.p - rig.points(log.q, rig.feet)
+    return np.mean(flown - rig.positions(log.q_ref) + rig.points(log.q_ref, rig.feet), axis=0)

@@ -13,6 +13,7 @@ Attachments = Mapping[str, bytes]  # each file's contents, by the stem of its st
 
 TRAJECTORY, RADIO_TRACE = "trajectory", "radio-trace"
 _KEYS = {TRAJECTORY: ("trajectory", "file"), RADIO_TRACE: ("radio", "trace")}
+STEMS = {".".join(key): stem for stem, key in _KEYS.items()}  # by dotted key
 
 
 def mentions(table: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:

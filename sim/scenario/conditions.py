@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import AfterValidator, Field, model_validator
 
 from ...agents.settings import (
+    DriftTime,
     Estimator,
     Imu,
     Latency,
@@ -80,6 +81,10 @@ class Tuning(Estimator):
     """In place of `mocap.attitude_std`."""
     latency: Latency | None = None
     """In place of `mocap.latency`. 0 takes late poses for fresh ones."""
+    drift_std: NonNegative | None = None
+    """In place of `mocap.drift_std`, which only `sikm-a` makes use of."""
+    drift_time: DriftTime | None = None
+    """In place of `mocap.drift_time`, likewise."""
 
     def told(self, table: type[Sensor], true: Sensor) -> Sensor:
         """What agents are to believe of a sensor."""
@@ -117,7 +122,7 @@ class Radio(Settings):
     trigger: NonNegative | None = None
     """m and rad. The pivot broadcasts only if its pose is this far from the reference, or a heartbeat is due."""
     heartbeat: Positive | None = None
-    """s. With `trigger`, it also speaks at the start, and at the first sampling instant after this much silence."""
+    """s. With `trigger`, it also speaks when the law starts, and after this much silence."""
 
     @model_validator(mode="after")
     def _bursts_fit(self) -> "Radio":

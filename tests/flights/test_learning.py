@@ -64,6 +64,7 @@ def test_the_filter_agrees_with_least_squares_on_the_same_distances_and_priors()
         pytest.param([0.96] * 4 + [1.02] * 4, 1.02, id="slack at first"),
         pytest.param([1.02, 1.3, 0.7, 1.02, 1.1, 1.2, 1.06, 1.02], 1.02, id="outliers"),
         pytest.param([1.05, 1.0, 1.0, 1.0, 1.0], 1.0, id="an outlier first"),
+        pytest.param([1.0] * 4 + [1.05] * 6 + [1.0] * 4, 1.0, id="stretched for a while"),
         pytest.param([0.8] * 4, 0.8, id="far shorter than believed"),
         pytest.param([1.3] * 4, 1.3, id="far longer than believed"),
     ],
@@ -94,9 +95,11 @@ def test_a_dozen_packets_among_outliers_teach_the_lengths():
 
 def test_slack_cables_at_lift_off_and_set_down_are_not_learnt():
     lift = {"lift.take_up": 1.5, "lift.load": 1.0, "lift.climb": 2.0, "trajectory.kind": "hold", "duration": 12.0}
+    lift |= {"radio.trigger": 1.0, "radio.heartbeat": 2.0}  # whose first packet must not be spent on the lift-off
     flight = fly(
         "pick-and-place", lift | {"trajectory.position": [0, 0, 0.4], "errors.cable_length": [0.01, -0.01] * 3}
     )
+    assert flight.summary.packets_sent == 2
     assert not flight.log.tension[:50].any() and worst_miss(flight, "cable_lengths") < 0.002
 
 
@@ -113,6 +116,19 @@ def test_on_demand_beats_as_many_periodic_packets_under_a_push_and_lets_the_swin
     periodic = fly("basket", PUSH, period=round(24 / asked.summary.packets_sent, 3), duration=24)
     assert 3 <= asked.summary.packets_sent <= periodic.summary.packets_sent <= 12
     assert load_rmse(asked, 12) < 0.8 * load_rmse(periodic, 12) and load_rmse(asked, 20) < 0.015
+
+
+def test_it_places_the_load_though_close_anchors_leave_a_cable_slack():
+    pair = {"robots.0.anchors": [[0.27, -0.05, 0.075], [0.27, 0.05, 0.075]], "robots.0.cable_lengths": [1.0, 1.0]}
+    changes = pair | {"errors.cable_length": [0.01, -0.01, 0.01, -0.01], "duration": 14.0}
+    ours, silent = (fly("basket", changes, law) for law in ("sikm-a", "decentralized"))
+    assert ours.summary.min_tension == 0 and load_rmse(ours, 10) < load_rmse(silent, 10) / 2
+
+
+def test_a_soft_cable_is_set_beside_its_stretched_length():
+    flight = fly("basket", {"cables.stiffness": 150.0, "trajectory.kind": "hold"}, duration=12)
+    assert flight.summary.learnt[0]["true_cable_lengths"] == pytest.approx([1 + 1.4 * 9.81 / 3 / 150], abs=2e-3)
+    assert worst_miss(flight, "offset") < 0.008
 
 
 def test_it_does_no_harm_on_an_agile_flight():

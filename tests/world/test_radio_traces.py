@@ -59,6 +59,8 @@ SAME = {
     "unix time": (ROWS + np.array([0, 1.7e9, 1.7e9]), "seq,sent,received", None),
     "unix nanoseconds": ((ROWS + np.array([0, 1.7e9, 1.7e9])) * [1, 1e9, 1e9], "seq,sent,received", "Unix time in ns"),
     "losses as empty cells": (np.vstack([ROWS, [121, 10.5, np.nan]]), "seq,sent,received", None),
+    "losses as 0": (np.vstack([ROWS, [121, 10.5, 0]]), "seq,sent,received", "received at 0"),
+    "losses as -1": (np.vstack([ROWS, [121, 10.5, -1]]), "seq,sent,received", "received at -1"),
     "repeats": (np.vstack([ROWS, ROWS[:3] + np.array([0, 0, 0.3])]), "seq,sent,received", "3 rows repeat"),
     "a counter that wraps": (np.c_[(KEPT + 232) % 256, ROWS[:, 1:]], "seq,sent,received", "wrap round at 256"),
     "a pause": (ROWS + (KEPT[:, None] > 40) * [0, 30, 30], "seq,sent,received", "nothing was sent for 30 s"),
@@ -82,6 +84,27 @@ def test_clocks_that_differ_are_shifted_until_the_quickest_message_takes_the_lat
     assert "the two clocks differ" in log.notes[1]
 
 
+@pytest.mark.parametrize(("first", "lost"), [(30, 300), (200, 150), (30, 150), (30, 256)])
+def test_a_short_counter_keeps_a_long_outage_whole(read, first, lost):
+    kept = np.r_[0:first, first + lost : 900]
+    log = read(np.c_[kept % 256, kept / 50, kept / 50 + 0.02])
+    assert np.flatnonzero(np.isfinite(log.delays)).tolist() == kept.tolist() and log.duration == pytest.approx(18)
+
+
+def test_a_sender_that_speaks_in_bursts_keeps_its_time(read):
+    sent = np.arange(100) // 5 + np.arange(100) % 5 / 500
+    assert read(np.c_[np.arange(100), sent, sent + 0.02]).duration == pytest.approx(19, abs=0.1)
+
+
+def test_a_campaign_keeps_each_trace_that_it_varies(tmp_path):
+    files = [write(tmp_path / f"{name}.csv", ROWS[start:]) for start, name in enumerate("abc")]
+    changes = {"radio.trace": files[0], "plant": "kinematic", "duration": 1.0}
+    out, vary = tmp_path / "campaign", {"radio.trace": files[1:]}
+    compare("paper", changes, laws=["chord"], periods=[0.5], vary=vary, jobs=1, out=out, report=False)
+    for file, copy in zip(files, ["radio-trace.csv", "varied/1-b.csv", "varied/2-c.csv"], strict=True):
+        assert (out / copy).read_bytes() == file.read_bytes()
+
+
 def test_a_drifting_clock_gets_a_note(read):
     assert "clock's drift" in read(ROWS * [1, 1, 1.005]).notes[1]
 
@@ -92,6 +115,9 @@ BAD = {
     "lacks received": (ROWS, "seq,sent,got"),
     "no header": (ROWS, ""),
     "another unit than seconds": (ROWS * [1, 1e3, 1e3], "seq,sent,received"),
+    "messages are 4 apart": (np.c_[KEPT, 4 * KEPT, 4 * KEPT + 6], None),
+    "one offset between the clocks cannot": (ROWS - (KEPT[:, None] > 55) * [0, 0, 1], None),
+    "is a time of arrival": (np.c_[ROWS[:, :2], DELAYS], None),
     "only one of sent and received": (ROWS, "seq,sent (s),received"),
     "line 34: seq goes from 439 to 0": (np.c_[np.where(KEPT < 40, KEPT + 400, KEPT - 40), ROWS[:, 1:]], None),
     "seq jumps by 5,001": (ROWS + (KEPT[:, None] > 40) * [5000, 0, 0], None),

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
+from pathlib import Path
 from typing import Any
 
 from ...agents.errors import CheckFailed, InputError
@@ -16,7 +17,7 @@ from ...sim.preflight.check import clear
 from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law
 from ...sim.preflight.inputs import read_inputs
 from ...sim.scenario import Scenario, amend, load_scenario
-from ...sim.scenario.attachments import TRAJECTORY, without_paths
+from ...sim.scenario.attachments import STEMS, TRAJECTORY, without_paths
 from ...sim.scenario.keys import plain
 from .fingerprints import digest
 
@@ -61,6 +62,16 @@ class Campaign:
 
     def own_laws(self) -> list[type[Law]]:
         return [law for law in self.laws if law not in LAWS.values()]
+
+    def varied_files(self) -> dict[str, tuple[str, bytes]]:
+        """For each file that `vary` names: where the campaign's folder keeps a copy, and its contents."""
+        files: dict[str, tuple[str, bytes]] = {}
+        for setup in self.setups:
+            for key, name in setup.conditions.items():
+                if key in STEMS and name and name not in files:
+                    copy = f"varied/{len(files) + 1}-{Path(name).name}"
+                    files[name] = copy, setup.flight.inputs.attachments[STEMS[key]]
+        return files
 
     def identity(self) -> dict[str, Any]:
         """All that decides the results but the user's code, as JSON. A file counts by its contents."""

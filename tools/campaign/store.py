@@ -44,9 +44,13 @@ class Store:
             (folder / "flights").mkdir(exist_ok=True)
             for leftover in [*folder.glob(".*.partial"), *folder.glob("flights/.*.partial")]:
                 leftover.unlink()
-            attachments = campaign.setups[0].flight.inputs.attachments
+            attachments = read_attachments(campaign.scenario, missing_ok=True)
             if not _holds(folder, campaign.scenario, attachments):
                 store_scenario(folder, campaign.scenario, attachments)
+            for name, contents in campaign.varied_files().values():
+                if not (folder / name).is_file():
+                    (folder / name).parent.mkdir(exist_ok=True)
+                    write_atomically(folder / name, contents)
         except OSError as error:
             raise unwritable(folder, error) from None
 
@@ -106,7 +110,7 @@ def _holds(folder: Path, scenario: Scenario, attachments: Attachments) -> bool:
         copies = read_attachments(stored)
     except InputError:
         return False
-    return without_paths(stored) == without_paths(scenario) and copies.items() <= attachments.items()
+    return without_paths(stored) == without_paths(scenario) and copies == attachments
 
 
 def _read_manifest(manifest: Path) -> dict[str, Any]:

@@ -3,6 +3,8 @@
 import statistics
 from typing import Any, get_args
 
+import numpy as np
+
 from ...sim.record.summary import Summary
 from ...sim.scenario.criteria import Metric
 from ..output.table import Table, Value
@@ -99,22 +101,20 @@ def learning_table(cells: list[Cell]) -> Table:
     rows: list[list[Value]] = []
     for cell in cells:
         if teams := [flight.learnt for flight in cell.flights if flight.learnt and flight.status == "completed"]:
-            figures = [
-                _millimetres(statistics.fmean(_worst(team, key, learnt) for team in teams))
-                for key in _LEARNT
-                for learnt in (False, True)
-                if learnt or key != "cable_lengths"
-            ]
+            figures = [_millimetres(statistics.fmean(column)) for column in zip(*map(_worst, teams), strict=True)]
             rows.append([*_shown(cell.conditions), cell.period, *figures])
     header = ["length: miss", "bias: true", "bias: miss", "offset: true", "offset: miss"]
     caption = "What sikm-a has learnt by the end, in mm: the worst of any robot and axis, as a mean over the seeds"
     return Table(caption, [*cells[0].conditions, "T (s)", *header], rows)
 
 
-def _worst(team: list[dict[str, list[float]]], key: str, learnt: bool) -> float:
-    """The largest true value, or the largest miss of what was `learnt`."""
-    pairs = [pair for robot in team for pair in zip(robot[f"true_{key}"], robot[key], strict=True)]
-    return max(abs(true - learnt * estimate) for true, estimate in pairs)
+def _worst(team: list[dict[str, list[float]]]) -> list[float]:
+    """The largest miss of a length; and of the bias and the offset, the largest true value and the largest miss."""
+    figures = []
+    for key in _LEARNT:
+        true, learnt = (np.concatenate([robot[name] for robot in team]) for name in (f"true_{key}", key))
+        figures += [float(np.abs(true).max()), float(np.abs(true - learnt).max())]
+    return figures[1:]
 
 
 def _millimetres(metres: float) -> str:

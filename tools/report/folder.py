@@ -103,7 +103,9 @@ def _compare_command(campaign: Campaign) -> str:
     laws = [name_of(law) if law in LAWS.values() else f"{law.__module__}:{law.__name__}" for law in campaign.laws]
     words = ["flycrane", "compare", "scenario.toml", "--laws", ",".join(laws)]
     words += ["--periods", ",".join(map(str, campaign.periods)), "--seeds", str(len(campaign.seeds))]
-    for key, values in campaign.vary.items():
+    copies = {name: copy for name, (copy, _) in campaign.varied_files().items()}
+    for key, given in campaign.vary.items():
+        values = [copies.get(value, value) if isinstance(value, str) else value for value in given]
         words += ["--vary", f"{key}={','.join(map(toml_value, values))}"]
     return shlex.join(words)
 

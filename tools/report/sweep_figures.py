@@ -30,7 +30,9 @@ def sweep_plates(cells: list[Cell]) -> Iterator[Plate]:
         (key for key in ("radio.trigger", "period") if len({_settings(cell).get(key) for cell in cells}) > 1), ""
     )
     if key and any(cell.packet_rate for cell in cells):
-        caption = "Mean ‖e‖ against the packets sent, uplinks included. A law that sends none is a dashed line."
+        caption = (
+            "Mean ‖e‖ against the packets sent, uplinks included. A dashed line is a law's error when it sends none."
+        )
         yield Plate("packets", caption, _sweep(cells, key, _draw_packets))
 
 
@@ -82,8 +84,8 @@ def _draw_packets(axes: Any, cells: list[Cell], key: str) -> None:
         own = [cell for cell in cells if cell.law == law]
         if talking := [cell for cell in own if cell.packet_rate]:
             _draw_law(axes, np.array([cell.packet_rate for cell in talking]), talking, colour, order)
-        elif own[0].mean_error:
-            axes.axhline(own[0].mean_error, color=colour, linestyle="--", label=literal(law))
+        if silent := [cell.mean_error for cell in own if cell.mean_error and not cell.packet_rate]:
+            axes.axhline(silent[0], color=colour, linestyle="--", label=None if talking else literal(law))
     axes.set_xlabel("packets a second")
     if rates := [cell.packet_rate for cell in cells if cell.packet_rate]:
         _make_logarithmic(axes, decades=math.log10(max(rates) / min(rates)))
