@@ -11,7 +11,9 @@ from ..terminal import emit_json, show
 
 def export(
     run: Annotated[Path, typer.Argument(metavar="RUN", help="A run folder.")],
-    format: Annotated[str, typer.Option(metavar="csv|mat|tum", help="CSV, MATLAB, or TUM poses for evo.")] = "csv",
+    format: Annotated[
+        str, typer.Option(metavar="csv|mat|tum|mcap", help="CSV, MATLAB, TUM poses for evo, or a ROS 2 bag.")
+    ] = "csv",
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: the run folder.")] = None,
     json: o.Json = False,
 ) -> None:

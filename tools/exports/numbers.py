@@ -1,40 +1,16 @@
-"""A run's log in other tools' formats."""
+"""A run's log as arrays of numbers: CSV, MATLAB and TUM. Each format gives its files' contents by name."""
 
 import io
-from collections.abc import Callable
 from dataclasses import asdict
-from os import PathLike
-from pathlib import Path
 
 import numpy as np
 
-from ..agents.errors import InputError, suggestion
-from ..agents.units import Array
-from ..sim.files import unwritable, write_atomically
-from ..sim.paths import user_path
-from ..sim.record.run import Run, load_run
-from ..sim.scenario.loader import to_toml
+from ...agents.units import Array
+from ...sim.record.run import Run
+from ...sim.scenario.loader import to_toml
 
 _BODY = [(axis, "m") for axis in "xyz"] + [(f"q{axis}", "1") for axis in "xyzw"]
 _BODY += [(f"v{axis}", "m/s") for axis in "xyz"] + [(f"w{axis}", "rad/s") for axis in "xyz"]
-
-
-def export(run: Run | str | PathLike[str], format: str, out: str | PathLike[str]) -> list[Path]:
-    """Write a run, or the one in a folder, into `out` as "csv", "mat" or "tum". No file is overwritten."""
-    if format not in _FORMATS:
-        raise InputError(f"format: '{format}' is unknown. {suggestion(format, _FORMATS)}")
-    files = _FORMATS[format](run if isinstance(run, Run) else load_run(run))
-    folder = user_path(out)
-    paths = [folder / name for name in files]
-    try:
-        if taken := [path for path in paths if path.exists()]:
-            raise InputError(f"{taken[0]}: already exists, and is never overwritten. Choose another folder.")
-        folder.mkdir(parents=True, exist_ok=True)
-        for path, data in zip(paths, files.values(), strict=True):
-            write_atomically(path, data)
-    except OSError as error:
-        raise unwritable(folder, error) from None
-    return paths
 
 
 def numbers_as_text(header: str, rows: Array, separator: str) -> bytes:
@@ -42,7 +18,7 @@ def numbers_as_text(header: str, rows: Array, separator: str) -> bytes:
     return "\n".join([header, *(separator.join(map(repr, row.tolist())) for row in rows), ""]).encode()
 
 
-def _csv(run: Run) -> dict[str, bytes]:
+def csv_files(run: Run) -> dict[str, bytes]:
     log, rig = run.log, run.scenario.build_rig()
     robots, axes = range(1, rig.robots + 1), "xyz"[: rig.dimensions]
     bodies = [*(f"robot{i}" for i in robots), "load"]
@@ -65,7 +41,7 @@ def _csv(run: Run) -> dict[str, bytes]:
     return {"log.csv": numbers_as_text(",".join(name for _, names in blocks for name in names), rows, ",")}
 
 
-def _mat(run: Run) -> dict[str, bytes]:
+def mat_files(run: Run) -> dict[str, bytes]:
     from scipy.io import savemat
 
     def matlab(value: object) -> object:
@@ -89,7 +65,7 @@ def _mat(run: Run) -> dict[str, bytes]:
     return {"log.mat": file.getvalue()}
 
 
-def _tum(run: Run) -> dict[str, bytes]:
+def tum_files(run: Run) -> dict[str, bytes]:
     log, rig = run.log, run.scenario.build_rig()
     return {
         name: numbers_as_text(
@@ -97,6 +73,3 @@ def _tum(run: Run) -> dict[str, bytes]:
         )
         for name, q in (("load.tum", log.q), ("reference.tum", log.q_ref))
     }
-
-
-_FORMATS: dict[str, Callable[[Run], dict[str, bytes]]] = {"csv": _csv, "mat": _mat, "tum": _tum}
