@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -20,6 +21,8 @@ from .campaign.result import Comparison
 from .campaign.store import Store
 from .campaign.worker import Job
 from .output.failures import attempt
+from .report.folder import write_comparison
+from .report.plates import comparison_plates
 
 
 def compare(
@@ -64,7 +67,7 @@ def compare(
         store = Store(stack, user_path(out), campaign, assume_same_code) if out is not None else None
         summaries, traces = store.finished() if store else ({}, {})
         left = [number for number in range(len(campaign)) if number not in summaries]
-        work = (Job(n, campaign.flight(n), agents, bool(store) and campaign.is_drawn(n), keep_logs) for n in left)
+        work = (Job(n, campaign.flight(n), agents, campaign.is_drawn(n), keep_logs) for n in left)
         tell(len(summaries), len(campaign))
         if left and not scheduler:
             warm_up(campaign.flight(left[0]))
@@ -83,11 +86,11 @@ def compare(
         cells = cells_of(campaign, summaries)
         caveats = mixed_versions(cells) + (store.caveats if store else [])
         folder = store.folder if store else None
-        result = Comparison(cells, differences_of(cells), judge(base.expect, cells), folder, caveats)
+        drawn = [traces[number] for number in sorted(traces)]
+        drawing = partial(comparison_plates, cells, campaign.setups[0].flight.scenario, drawn)
+        result = Comparison(cells, differences_of(cells), judge(base.expect, cells), folder, caveats, drawing)
         if store:
-            from .report.folder import write_comparison  # a campaign with no folder draws nothing
-
             with attempt("write junit.xml"):
                 write_atomically(store.folder / "junit.xml", junit(base.name, cells, result.verdicts))
-            write_comparison(store.folder, campaign, result, [traces[number] for number in sorted(traces)], report)
+            write_comparison(store.folder, campaign, result, drawing if report else None)
         return result

@@ -1,17 +1,20 @@
 """A finished flight, and its folder."""
 
 import json
+import math
 import tempfile
 import zipfile
 import zlib
 from dataclasses import asdict, dataclass, field, fields
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...agents.errors import InputError
 from .. import limits
+from ..display.trace import Trace
 from ..files import atomic_file, claim, write_atomically
 from ..paths import user_path
 from ..scenario import Scenario
@@ -20,6 +23,12 @@ from ..scenario.loader import load_stored, to_toml
 from ..text import read_text
 from .log import Log
 from .summary import FORMAT_VERSION, Summary
+from .summary_table import summary_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure  # matplotlib is imported only to draw
+
+_MOST_TRACE_ROWS = 3001
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +43,16 @@ class Run:
         open_folder(user_path(folder), self.scenario, self._attachments)
         write_results(user_path(folder), self)
 
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures, drawn anew, by the names of their files. Nothing is written."""
+        from ..display.flight_figures import FlightFigures
+        from ..display.style import by_name
+
+        return by_name(FlightFigures(self.scenario.build_rig(), [trace_of(self)]).plates())
+
+    def _repr_html_(self) -> str:
+        return summary_table(self.summary).html()
+
 
 class NotSaved(OSError):
     """A finished run could not be written where it was asked to go. `run` still holds it."""
@@ -41,6 +60,18 @@ class NotSaved(OSError):
     def __init__(self, message: str, run: Run | None = None) -> None:  # unpickling sets `run` afterwards
         super().__init__(message)
         self.run = run
+
+
+def trace_of(run: Run) -> Trace:
+    log, vehicles = run.log, run.scenario.vehicles()
+    rows = slice(None, None, math.ceil(len(log.t) / _MOST_TRACE_ROWS))
+    low, high = np.array([[vehicle.min_speed, vehicle.max_speed] for vehicle in vehicles]).T[..., None]
+    used = 100 * (log.rotor_speeds[rows] - low) / (high - low)
+    extremes = np.fmin, np.fmax  # these pass over the NaN of a robot that has fewer rotors
+    rotors = np.stack([each.reduce(used, axis=(1, 2)) for each in extremes], axis=1) if used.size else used[:, 0]
+    miss = np.sqrt(np.mean(np.sum((log.estimates[rows, :, :3] - log.bodies[rows, :, :3]) ** 2, axis=-1), axis=-1))
+    kept = {name: getattr(log, name)[rows].copy() for name in ("t", "q", "q_ref", "gain", "tension")}
+    return Trace(run.summary.law, run.summary.period, **kept, rotors=rotors, estimator_error=miss)
 
 
 def open_folder(folder: Path, scenario: Scenario, attachments: Attachments) -> None:

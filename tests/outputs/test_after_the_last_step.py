@@ -10,10 +10,10 @@ import matplotlib
 import numpy as np
 import pytest
 from flycrane.sim import load_run, run
+from flycrane.sim.display import flight_figures
 from flycrane.sim.record import run as saving
 from flycrane.sim.world.kinematic import KinematicPlant
 from flycrane.tools.cli.commands import run as run_command
-from flycrane.tools.report import flight_figures
 from flycrane.tools.report import folder as report_folder
 from matplotlib.figure import Figure
 

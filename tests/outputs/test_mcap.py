@@ -86,7 +86,9 @@ def test_a_broken_cable_vanishes_and_a_crash_is_kept_to_its_end(tmp_path):
     assert flight.summary.status != "completed"
     topics = read_back(flight, tmp_path)
     markers = [message.markers[0] for message in topics["/cables"]]
-    assert [(each.action, len(each.points)) for each in markers] == [(0, 2) if t < 0.7 else (2, 0) for t in flight.log.t]
+    assert [(each.action, len(each.points)) for each in markers] == [
+        (0, 2) if t < 0.7 else (2, 0) for t in flight.log.t
+    ]
     np.testing.assert_array_equal(poses(topics["/load/pose"]), flight.log.bodies[:, -1, :7])
     assert seconds(topics["/reference/path"]) == [0, 1]
 

@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from flycrane.sim import load_scenario, run
+from flycrane.sim.display.flight_figures import FlightFigures
+from flycrane.sim.display.pens import pens_for
+from flycrane.sim.display.style import styled
+from flycrane.sim.record.run import trace_of
 from flycrane.tools import compare, export
-from flycrane.tools.campaign.trace import trace_of
-from flycrane.tools.report.flight_figures import FlightFigures
-from flycrane.tools.report.style import colours, styled
 from flycrane.tools.report.sweep_figures import sweep_plates
 from scipy.io import loadmat
 from scipy.spatial.transform import Rotation
@@ -75,13 +76,13 @@ def test_a_large_team_gets_few_panels_that_miss_no_robot_or_cable():
     drawn = figures(flight, [trace_of(flight)])
     *pose, alpha, beta = drawn["coordinates"].axes
     assert len(pose) == 6
-    assert alpha.lines[0].get_ydata().max() < 0.05
-    assert beta.lines[0].get_ydata()[10] == pytest.approx(0.5, abs=0.05)
+    assert alpha.lines[-1].get_ydata().max() < 50  # mrad
+    assert beta.lines[-1].get_ydata()[10] == pytest.approx(500, abs=50)
     np.testing.assert_array_equal(drawn["tensions"].axes[1].collections[0].get_array(), flight.log.tension.T)
 
 
 def test_the_headline_laws_have_their_own_colours_and_a_legend_that_fits(mixed):
-    assert len(set(colours([*HEADLINE, "chord", "lee", "mine"]).values())) == 9
+    assert len({pen.colour for pen in pens_for([*HEADLINE, "chord", "lee", "mine"]).values()}) == 9
     figure = figures(mixed, [replace(trace_of(mixed), law=law) for law in HEADLINE])["coordinates"]
     assert figure.legends[0].get_window_extent().width < figure.bbox.width
 

@@ -1,21 +1,34 @@
 """What `compare` returns."""
 
 import sys
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import InitVar, dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ..output.symbols import spelled_for
 from .cells import Cell, Difference, Verdict
-from .tables import error_table
+from .tables import error_table, failure_table, upright_error_table, verdict_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure  # matplotlib is imported only to draw
+
+    from ...sim.display.style import Plate
+
+Drawing = Callable[[], Iterator["Plate"]]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Comparison:
     cells: list[Cell]
     differences: list[Difference]
     verdicts: list[Verdict]
     folder: Path | None
     caveats: list[str] = field(default_factory=list)  # why the flights may not all be of one program
+    _drawing: InitVar[Drawing | None] = None  # no field, so that `asdict` and `==` see the results alone
+
+    def __post_init__(self, _drawing: Drawing | None) -> None:
+        object.__setattr__(self, "_drawing", _drawing)
 
     @property
     def passed(self) -> bool:
@@ -27,6 +40,17 @@ class Comparison:
         """What the flights noted, each once, and then the caveats."""
         flights = [flight for cell in self.cells for flight in cell.flights]
         return [*dict.fromkeys(note for flight in flights for note in flight.notes), *self.caveats]
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures, drawn anew, by the names of their files. The main one is first. Nothing is written."""
+        from ...sim.display.style import by_name
+
+        drawing: Drawing | None = vars(self).get("_drawing")
+        return by_name(drawing()) if drawing else {}
+
+    def _repr_html_(self) -> str:
+        tables = upright_error_table(self.cells, self.caveats), failure_table(self.cells), verdict_table(self.verdicts)
+        return "\n".join(table.html() for table in tables if table.rows)
 
     def __str__(self) -> str:
         return spelled_for(sys.stdout, error_table(self.cells, self.caveats).markdown())

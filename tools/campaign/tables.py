@@ -3,16 +3,18 @@
 import statistics
 from typing import Any, get_args
 
+from ...sim.display.table import Table, Value
 from ...sim.record.summary import Summary
+from ...sim.record.summary_table import summary_table as summary_table
 from ...sim.scenario.criteria import Metric
-from ..output.table import Table, Value
 from .cells import Cell, Difference, Verdict, side_by_side
-from .plan import Conditions, value_text
+from .plan import Conditions, label, value_text
 
 _FLIGHT_COLUMNS = (
     "seed", "status", "reason", *get_args(Metric), "gain", "packets_sent", "deliveries", "packets_lost",
     "simulated_seconds",
 )  # fmt: skip
+_MOST_COLUMNS = 5  # of means with their intervals, that fit a page
 _LEARNT = {"cable_lengths": "cable lengths", "position_bias": "position bias", "offset": "steady offset"}
 
 
@@ -26,6 +28,16 @@ def error_table(cells: list[Cell], caveats: list[str]) -> Table:
         [*first.conditions, "T (s)", *(cell.law for cell in groups[0])],
         [[*_shown(group[0].conditions), group[0].period, *map(_entry, group)] for group in groups],
     )
+
+
+def upright_error_table(cells: list[Cell], caveats: list[str]) -> Table:
+    """The same for a screen: if the laws would not fit across it and the settings do, a row for each law."""
+    table, groups = error_table(cells, caveats), side_by_side(cells)
+    if not len(groups) <= _MOST_COLUMNS < len(groups[0]):
+        return table
+    settings = [", ".join(filter(None, [label(cell.conditions), f"T = {cell.period:g} s"])) for cell, *_ in groups]
+    rows = [[own[0].law, *map(_entry, own)] for own in zip(*groups, strict=True)]
+    return Table(table.caption, ["law", *settings], rows)
 
 
 def packet_table(cells: list[Cell]) -> Table:
@@ -62,26 +74,6 @@ def failure_table(cells: list[Cell]) -> Table:
 def verdict_table(verdicts: list[Verdict]) -> Table:
     rows: list[list[Value]] = [[v.name, "holds" if v.passed else "FAILS", v.detail] for v in verdicts]
     return Table("Expectations", ["expectation", "verdict", "measured"], rows)
-
-
-def summary_table(summary: Summary) -> Table:
-    rows: list[list[Value]] = [
-        ["status", f"{summary.status}: {summary.reason}" if summary.reason else summary.status],
-        ["simulated (s)", summary.simulated_seconds],
-        ["gain (1/s)", "online" if summary.gain is None else summary.gain],
-        ["mean ‖e‖", summary.mean_error],
-        ["largest ‖e‖", summary.max_error],
-        ["final ‖e‖", summary.final_error],
-        ["load position RMSE (m)", summary.load_position_rmse],
-        ["load attitude RMSE (rad)", summary.load_attitude_rmse],
-        ["least tension (N)", summary.min_tension],
-        ["greatest tension (N)", summary.max_tension],
-        ["packets sent", summary.packets_sent],
-        ["deliveries lost", f"{summary.packets_lost} of {summary.deliveries}"],
-        ["stepping loop (s)", summary.loop_seconds],
-    ]
-    caption = f"{summary.scenario}: {summary.law}, T = {summary.period:g} s, seed {summary.seed}, {summary.plant}"
-    return Table(caption, ["figure", "value"], rows)
 
 
 def learnt_table(summary: Summary) -> Table:

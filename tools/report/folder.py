@@ -2,66 +2,59 @@
 
 import base64
 import shlex
-from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ...agents.rigs import Rig
 from ...agents.sikm.laws import LAWS, name_of
+from ...sim.display.table import Table
 from ...sim.files import write_atomically
-from ...sim.record.run import Run
+from ...sim.record.run import Run, trace_of
+from ...sim.record.summary_table import summary_table
 from ...sim.scenario.keys import toml_value
 from ..campaign import tables
 from ..campaign.cells import Verdict
 from ..campaign.plan import Campaign, label
-from ..campaign.result import Comparison
-from ..campaign.trace import Trace, trace_of
+from ..campaign.result import Comparison, Drawing
 from ..output.failures import attempt
-from ..output.table import Table
-
-if TYPE_CHECKING:
-    from .style import Plate  # matplotlib is imported only to draw
+from .finding import comparison_finding, run_finding
+from .plates import flight_plates
 
 
-def write_comparison(folder: Path, campaign: Campaign, result: Comparison, traces: list[Trace], draw: bool) -> None:
+def write_comparison(folder: Path, campaign: Campaign, result: Comparison, drawing: Drawing | None) -> None:
+    """With no `drawing`, only the tables."""
     with attempt("write the tables"):
         _write_table(folder, tables.error_table(result.cells, result.caveats), tables.tidy_cells(result.cells))
         _write_text(folder / "flights.csv", tables.tidy_flights(result.cells).csv())
         _write_text(
             folder / "differences.csv", tables.tidy_differences(result.differences, result.cells[0].conditions).csv()
         )
-    if draw:
+    if drawing:
         with attempt("write report.html"):
-            _write_comparison_page(folder, campaign, result, traces)
+            _write_comparison_page(folder, campaign, result, drawing)
 
 
 def write_run_report(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
     with attempt("write the tables"):
-        table = tables.summary_table(run.summary)
+        table = summary_table(run.summary)
         _write_table(folder, table, table)
     with attempt("write report.html"):
         _write_run_page(folder, run, verdicts)
 
 
-def _write_comparison_page(folder: Path, campaign: Campaign, result: Comparison, traces: list[Trace]) -> None:
-    def plates() -> Iterator["Plate"]:
-        from .sweep_figures import sweep_plates
-
-        yield from sweep_plates(result.cells)
-        yield from _flight_plates(first.flight.scenario.build_rig(), traces)
-
+def _write_comparison_page(folder: Path, campaign: Campaign, result: Comparison, drawing: Drawing) -> None:
     first, seeds, failures = campaign.setups[0], campaign.seeds, tables.failure_table(result.cells)
     unmet = sum(not verdict.passed for verdict in result.verdicts)
     alert = f"{len(failures.rows)} of {len(campaign)} flights failed; means are of the rest. " * bool(failures.rows)
     _write_page(
         folder,
-        plates,
+        drawing,
         title=f"Comparison: {campaign.scenario.name}",
+        finding=comparison_finding(result.cells),
         description=campaign.scenario.description,
         alert=alert + f"{unmet} of {len(result.verdicts)} expectations do not hold." * bool(unmet),
         notes=result.notes,
         tables=[
-            tables.error_table(result.cells, result.caveats),
+            tables.upright_error_table(result.cells, result.caveats),
             failures,
             tables.verdict_table(result.verdicts),
             tables.difference_table(result.differences, result.cells[0].conditions),
@@ -80,23 +73,18 @@ def _write_run_page(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
     summary = run.summary
     _write_page(
         folder,
-        lambda: _flight_plates(run.scenario.build_rig(), [trace_of(run)]),
+        lambda: flight_plates(run.scenario, [trace_of(run)]),
         title=f"Flight: {summary.scenario}",
+        finding=run_finding(summary),
         description=run.scenario.description,
         alert=f"This flight did not complete ({summary.status}): {summary.reason}." * bool(summary.reason),
         notes=summary.notes,
-        tables=[tables.summary_table(summary), tables.verdict_table(verdicts), tables.learnt_table(summary)],
+        tables=[summary_table(summary), tables.verdict_table(verdicts), tables.learnt_table(summary)],
         drawn="",
         command="flycrane run scenario.toml" + f" --law MODULE:{summary.law}" * (summary.law not in LAWS),
         seeds=f"Seed {summary.seed}.",
         versions=summary.versions,
     )
-
-
-def _flight_plates(rig: Rig, traces: list[Trace]) -> Iterator["Plate"]:
-    from .flight_figures import FlightFigures
-
-    return FlightFigures(rig, traces).plates()
 
 
 def _compare_command(campaign: Campaign) -> str:
@@ -113,7 +101,7 @@ def _write_table(folder: Path, shown: Table, tidy: Table) -> None:
         _write_text(folder / name, text)
 
 
-def _write_page(folder: Path, plates: Callable[[], Iterator["Plate"]], **content: Any) -> None:
+def _write_page(folder: Path, plates: Drawing, **content: Any) -> None:
     """If drawing fails, the page has the figures so far, and says why the rest are missing."""
     from jinja2 import Environment, StrictUndefined
 

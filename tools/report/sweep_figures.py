@@ -10,21 +10,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...agents.units import Array
+from ...sim.display.pens import Pen, pens_for
+from ...sim.display.style import Plate, canvas, legend, literal
 from ..campaign.cells import Cell
 from ..campaign.plan import label, value_text
-from .style import Plate, canvas, colours, legend, literal
 
 _MOST_PANELS = 8
-_MARKERS = "osD^vP<>"
+_FEW_LAWS = 4  # more get taller panels
 _WIDE = 25  # a greater ratio of the largest value to the smallest gets a logarithmic axis
 _UNITS = {"period": "s", "radio.latency": "s", "radio.jitter": "s", "mocap.position_std": "m", "gain": "1/s"}
 _UNITS |= {"errors.cable_length_std": "m", "errors.position_bias_std": "m", "air.wind": "m/s", "air.gust_std": "m/s"}
 
 
 def sweep_plates(cells: list[Cell]) -> Iterator[Plate]:
+    laws = len({cell.law for cell in cells})
+    intervals = ", with 95 % confidence intervals" if cells[0].runs > 1 else ", on one seed"
+    if len(cells) == laws > 1:
+        yield Plate("means", f"Mean ‖e‖ of each law at T = {cells[0].period:g} s{intervals}.", _means(cells))
+    crosses = " A cross marks where flights failed." * any(cell.failed for cell in cells)
     for key in _settings(cells[0]):
         if len({value_text(_settings(cell)[key]) for cell in cells}) > 1:
-            caption = f"Mean ‖e‖ against {key}, with 95 % confidence intervals. A cross marks where flights failed."
+            caption = f"Mean ‖e‖ against {key}{intervals}.{crosses}"
             yield Plate("sweep-" + re.sub(r"[^\w.]", "-", key), caption, _sweep(cells, key, _draw))
     key = next(
         (key for key in ("radio.trigger", "period") if len({_settings(cell).get(key) for cell in cells}) > 1), ""
@@ -38,6 +44,28 @@ def _settings(cell: Cell) -> dict[str, Any]:
     return {**cell.conditions, "period": cell.period}
 
 
+def _means(cells: list[Cell]) -> Figure:
+    """With one setting there is nothing to sweep, so each law gets a row, the best on top."""
+    figure, (axes,) = canvas(1, height=0.27 * len(cells))
+    pens = pens_for(cell.law for cell in cells)
+    ranked = sorted(cells, key=lambda cell: (cell.failed, cell.mean_error or 0.0))
+    for row, cell in enumerate(ranked):
+        if cell.mean_error is not None:
+            axes.errorbar(
+                max(cell.mean_error, 1e-16), row, xerr=cell.ci95, fmt="o", color=pens[cell.law].colour, capsize=2
+            )
+    names = [literal(cell.law) + f" ({cell.failed} of {cell.runs} failed)" * bool(cell.failed) for cell in ranked]
+    axes.set_yticks(range(len(ranked)), names)
+    axes.set(xlabel="mean ‖e‖ (m, rad)", ylim=(len(ranked) - 0.5, -0.5))
+    axes.margins(x=0.05)
+    errors = [max(cell.mean_error, 1e-16) for cell in cells if cell.mean_error is not None]
+    if errors and _WIDE * min(errors) < max(errors):
+        _make_logarithmic(axes, decades=math.log10(max(errors) / min(errors)))
+    else:
+        axes.set_xlim(left=0)
+    return figure
+
+
 def _sweep(cells: list[Cell], key: str, draw: Callable[[Any, list[Cell], str], None]) -> Figure:
     groups: dict[str, list[Cell]] = {}
     for cell in cells:
@@ -46,7 +74,8 @@ def _sweep(cells: list[Cell], key: str, draw: Callable[[Any, list[Cell], str], N
         )
     count = min(len(groups), _MOST_PANELS)
     columns = 1 if count == 1 else 2
-    figure, panels = canvas(math.ceil(count / columns), columns, height=2.5, sharey=True)
+    height = 2.5 if len({cell.law for cell in cells}) <= _FEW_LAWS else 3.6
+    figure, panels = canvas(math.ceil(count / columns), columns, height=height, sharey=True)
     for axes, (title, group) in zip(panels, groups.items(), strict=False):
         draw(axes, group, key)
         axes.set_title("\n".join(map(literal, re.split(r", (?=[\w.]+=)", title))))
@@ -61,10 +90,9 @@ def _sweep(cells: list[Cell], key: str, draw: Callable[[Any, list[Cell], str], N
 def _draw(axes: Any, cells: list[Cell], key: str) -> None:
     values = list({value_text(_settings(cell)[key]): _settings(cell)[key] for cell in cells}.values())
     numeric = all(type(value) in (int, float) for value in values)
-    palette = colours(cell.law for cell in cells)
     x = np.array(values if numeric else range(len(values)), dtype=float)
-    for order, (law, colour) in enumerate(palette.items()):
-        _draw_law(axes, x, [cell for cell in cells if cell.law == law], colour, order)
+    for order, (law, pen) in enumerate(pens_for(cell.law for cell in cells).items()):
+        _draw_law(axes, x, [cell for cell in cells if cell.law == law], pen, order)
     axes.set(xlabel=literal(key) + (f" ({_UNITS[key]})" if key in _UNITS else ""))
     if numeric and 0 < _WIDE * min(values) < max(values):
         _make_logarithmic(axes, decades=math.log10(max(values) / min(values)))
@@ -78,12 +106,12 @@ def _draw(axes: Any, cells: list[Cell], key: str) -> None:
 
 
 def _draw_packets(axes: Any, cells: list[Cell], key: str) -> None:
-    for order, (law, colour) in enumerate(colours(cell.law for cell in cells).items()):
+    for order, (law, pen) in enumerate(pens_for(cell.law for cell in cells).items()):
         own = [cell for cell in cells if cell.law == law]
         if talking := [cell for cell in own if cell.packet_rate]:
-            _draw_law(axes, np.array([cell.packet_rate for cell in talking]), talking, colour, order)
+            _draw_law(axes, np.array([cell.packet_rate for cell in talking]), talking, pen, order)
         elif own[0].mean_error:
-            axes.axhline(own[0].mean_error, color=colour, linestyle="--", label=literal(law))
+            axes.axhline(own[0].mean_error, linestyle="--", **pen.line())
     axes.set_xlabel("packets a second")
     if rates := [cell.packet_rate for cell in cells if cell.packet_rate]:
         _make_logarithmic(axes, decades=math.log10(max(rates) / min(rates)))
@@ -92,14 +120,15 @@ def _draw_packets(axes: Any, cells: list[Cell], key: str) -> None:
     axes.margins(x=0.05, y=0.25 if any(cell.failed for cell in cells) else 0.08)
 
 
-def _draw_law(axes: Any, x: Array, cells: list[Cell], colour: str, order: int) -> None:
+def _draw_law(axes: Any, x: Array, cells: list[Cell], pen: Pen, order: int) -> None:
     y, spread = np.array([[cell.mean_error, cell.ci95] for cell in cells], dtype=float).T
     rank, failed = np.argsort(x), [cell.failed > 0 for cell in cells]
-    style = {"color": colour, "marker": _MARKERS[order % len(_MARKERS)], "markersize": 4, "zorder": 3 - order / 100}
-    axes.errorbar(x[rank], np.maximum(y, 1e-16)[rank], spread[rank], capsize=2, label=literal(cells[0].law), **style)
+    axes.errorbar(
+        x[rank], np.maximum(y, 1e-16)[rank], spread[rank], elinewidth=0.8, capsize=1 + pen.width, **pen.points()
+    )
     if any(failed):
         height = np.full(sum(failed), 0.97 - 0.04 * order)
-        axes.plot(x[failed], height, "x", color=colour, transform=axes.get_xaxis_transform())
+        axes.plot(x[failed], height, "x", color=pen.colour, transform=axes.get_xaxis_transform())
 
 
 def _make_logarithmic(axes: Any, decades: float) -> None:

@@ -1,6 +1,5 @@
 """Figures of flights against time: one flight, or a law's first seed at each period."""
 
-import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,22 +8,23 @@ from matplotlib.figure import Figure
 
 from ...agents.rigs import Rig
 from ...agents.units import Array
-from ..campaign.trace import Trace
-from .style import GREY, WIDTH, Plate, canvas, colours, legend, literal
+from .coordinate_figures import coordinate_plate
+from .pens import pens_for
+from .style import GREY, WIDTH, Plate, Sheet, canvas, legend
 from .tension_figures import tension_plate
+from .trace import Trace
 
 _MOST_PERIODS = 6  # that are drawn, spread over those flown
 _MOST_INSTANTS = 300  # beyond this, their marks would merge into a bar
 _LEAST_ERROR = 1e-16  # zero has no place on a logarithmic axis
-_MOST_COORDINATES = 18  # that get a panel each, as six robots on one cable do
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_FEW_LAWS = 4  # more get taller panels
 _REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8, "label": "reference", "zorder": 3}
 
 
 class FlightFigures:
     def __init__(self, rig: Rig, traces: list[Trace]) -> None:
-        self._rig, self._traces, self._colours = rig, traces, colours(trace.law for trace in traces)
-        self._pooled = _own_columns(rig) if rig.size > _MOST_COORDINATES else {}
+        self._rig, self._traces = rig, traces
+        self._pens = pens_for(trace.law for trace in traces)
         periods = list(dict.fromkeys(trace.period for trace in traces))
         chosen = np.linspace(0, len(periods) - 1, min(len(periods), _MOST_PERIODS)).round()
         self._groups = {periods[int(i)]: [t for t in traces if t.period == periods[int(i)]] for i in chosen}
@@ -33,7 +33,7 @@ class FlightFigures:
         yield Plate("error", "The error ‖e(t)‖, over metres and radians, on a logarithmic scale.", self._error())
         for period, group in self._groups.items():
             name = "coordinates" if len(self._groups) == 1 else f"coordinates-{period:g}s"
-            yield Plate(name, self._coordinates_caption(period), self._coordinates(group))
+            yield coordinate_plate(name, self._rig, group, self._pens)
         longest = max(self._groups)
         yield Plate("path", f"The path of the pivot, at T = {longest:g} s.", self._path(self._groups[longest]))
         gains = self._over_time("gain k (1/s)", lambda trace: trace.gain, drawstyle="steps-post")
@@ -60,10 +60,10 @@ class FlightFigures:
         return figure
 
     def _panels(self, label: str, series: Callable[[Trace], Array], **style: Any) -> tuple[Figure, list[Any]]:
-        figure, panels = canvas(len(self._groups), sharex=True)
+        figure, panels = canvas(len(self._groups), height=1.9 if len(self._pens) <= _FEW_LAWS else 2.8, sharex=True)
         for axes, (period, group) in zip(panels, self._groups.items(), strict=True):
-            for order, trace in enumerate(group):
-                axes.plot(trace.t, series(trace), zorder=2.5 - order / 100, **self._line(trace), **style)
+            for trace in group:
+                axes.plot(trace.t, series(trace), **self._pens[trace.law].line(), **style)
             axes.set(ylabel=label, title=f"T = {period:g} s")
         panels[-1].set_xlabel("time (s)")
         return figure, panels
@@ -84,51 +84,12 @@ class FlightFigures:
         legend(figure, panels)
         return figure
 
-    def _coordinates_caption(self, period: float) -> str:
-        if not self._pooled:
-            return f"Each coordinate against its reference, at T = {period:g} s."
-        return (
-            f"The load's pose against its reference, and the largest error in each cable angle "
-            f"of the {self._rig.robots} robots, at T = {period:g} s."
-        )
-
-    def _coordinates(self, group: list[Trace]) -> Figure:
-        shown = range(self._rig.pose.start if self._pooled else 0, self._rig.size)
-        count = len(shown) + len(self._pooled)
-        figure, panels = canvas(math.ceil(count / 3), 3, height=1.6)
-        for axes, column in zip(panels, shown, strict=False):
-            self._draw_coordinate(axes, group, column)
-        for axes, (name, columns) in zip(panels[len(shown) :], self._pooled.items(), strict=False):
-            self._draw_largest_error(axes, group, name, columns)
-        for axes in panels[count - 3 : count]:
-            axes.set_xlabel("time (s)")
-        for axes in panels[count:]:
-            axes.remove()
-        legend(figure, panels[:1])
-        return figure
-
-    def _draw_coordinate(self, axes: Any, group: list[Trace], column: int) -> None:
-        for order, trace in enumerate(group):
-            axes.plot(trace.t, trace.q[:, column], zorder=2.5 - order / 100, **self._line(trace))
-        whole = max(group, key=lambda trace: len(trace.t))
-        axes.plot(whole.t, whole.q_ref[:, column], **_REFERENCE)
-        axes.set_ylabel(f"{_symbol(self._rig.names[column])} ({self._rig.units[column]})")
-        if np.ptp(axes.get_ylim()) < 0.01:  # a still coordinate would show only its rounding
-            axes.set_ylim(np.mean(axes.get_ylim()) + np.array([-0.005, 0.005]))
-
-    def _draw_largest_error(self, axes: Any, group: list[Trace], name: str, columns: list[int]) -> None:
-        for order, trace in enumerate(group):
-            largest = np.abs(trace.q[:, columns] - trace.q_ref[:, columns]).max(axis=1)
-            axes.plot(trace.t, largest, zorder=2.5 - order / 100, **self._line(trace))
-        axes.set_ylabel(f"max |{_symbol(name)} error| ({self._rig.units[columns[0]]})")
-        axes.set_ylim(0, max(axes.get_ylim()[1], 0.01))
-
     def _path(self, group: list[Trace]) -> Figure:
         position, solid = self._rig.position, self._rig.dimensions == 3
-        figure = Figure(figsize=(WIDTH, 4.8), layout="constrained")
+        figure = Sheet(figsize=(WIDTH, 4.8), layout="constrained")
         axes: Any = figure.add_subplot(projection="3d" if solid else None)
-        for order, trace in enumerate(group):
-            axes.plot(*trace.q[:, position].T, zorder=2.5 - order / 100, **self._line(trace))
+        for trace in group:
+            axes.plot(*trace.q[:, position].T, **self._pens[trace.law].line())
         axes.plot(*max(group, key=lambda trace: len(trace.t)).q_ref[:, position].T, **_REFERENCE)
         axes.plot(*group[0].q[:1, position].T, "o", color="black", markersize=4, label="start")
         points = np.concatenate([values[:, position] for trace in group for values in (trace.q, trace.q_ref)])
@@ -141,19 +102,3 @@ class FlightFigures:
         axes.set_box_aspect(sizes, zoom=0.9) if solid else axes.set_aspect("equal")
         legend(figure, [axes])
         return figure
-
-    def _line(self, trace: Trace) -> dict[str, Any]:
-        width = 2.2 if trace.law == "sikm-c" and len(self._traces) > 1 else 1.0  # or it would hide behind sikm-d
-        return {"color": self._colours[trace.law], "label": literal(trace.law), "linewidth": width}
-
-
-def _own_columns(rig: Rig) -> dict[str, list[int]]:
-    """The columns of q that hold each kind of robot coordinate, such as "alpha"."""
-    columns: dict[str, list[int]] = {}
-    for column, name in enumerate(rig.names[: rig.pose.start]):
-        columns.setdefault(name.rstrip("0123456789"), []).append(column)
-    return columns
-
-
-def _symbol(name: str) -> str:
-    return name.replace("alpha", "α").replace("beta", "β").translate(_SUBSCRIPTS)

@@ -3,8 +3,8 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ..campaign.trace import Trace
 from .style import BLUE, PALETTE, VERMILION, Plate, canvas, legend
+from .trace import Trace
 
 
 def tension_plate(trace: Trace) -> Plate:
