@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .style import BLUE, GREEN, ORANGE, PINK, SKY, VERMILION, literal
+from .style import BLUE, GREEN, PINK, SKY, VERMILION, literal
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,21 +26,22 @@ class Pen:
 
     def points(self) -> dict[str, Any]:
         """The same, with markers that nest as the lines do."""
-        return self.line() | {"marker": self.marker, "markersize": 2.4 + 2 * self.width}
+        return self.line() | {"marker": self.marker, "markersize": 2.6 + 1.5 * self.width}
 
 
+_PALE_ORANGE = "#F3C25B"  # seen from afar, a full orange with blue on it blends into the green of `ff`
 _SHIPPED = {
     pen.law: pen
     for pen in (
-        Pen("sikm-c", ORANGE, "s", 3.4, 2.0),
-        Pen("chord", SKY, "o", 2.2, 2.1),
+        Pen("sikm-c", _PALE_ORANGE, "s", 4.2, 2.0),
+        Pen("chord", SKY, "o", 2.7, 2.1),
         Pen("open-loop", "#8C8C8C", "X", 1.4, 2.2),
         Pen("decentralized", PINK, "P", 1.4, 2.3),
         Pen("ps", VERMILION, "^", 1.0, 2.4),
         Pen("ff", GREEN, "D", 1.0, 2.5),
         Pen("lee", "#882255", "v", 1.0, 2.6),
         Pen("sikm-a", "#000000", "*", 0.8, 2.7),
-        Pen("sikm-d", BLUE, "o", 1.0, 2.8),
+        Pen("sikm-d", BLUE, "o", 1.3, 2.8),
     )
 }
 _USER_LOOKS = ("#332288", "<"), ("#999933", ">"), ("#44AA99", "p"), ("#663300", "d")
@@ -51,7 +52,7 @@ def pens_for(laws: Iterable[str]) -> dict[str, Pen]:
     spare = itertools.cycle(_USER_LOOKS)
     pens = {law: _SHIPPED.get(law) or Pen(law, *next(spare), 0.7, 2.9) for law in dict.fromkeys(laws)}
     if len(pens) == 1:
-        return {law: replace(pen, width=1.0) for law, pen in pens.items()}
+        return {law: replace(pen, width=min(pen.width, 1.3)) for law, pen in pens.items()}
     if "chord" not in pens and "sikm-c" in pens:
-        pens["sikm-c"] = replace(pens["sikm-c"], width=2.6)
+        pens["sikm-c"] = replace(pens["sikm-c"], width=3.4)
     return pens

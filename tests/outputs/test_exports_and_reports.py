@@ -1,3 +1,4 @@
+import base64
 import csv
 import re
 from html.parser import HTMLParser
@@ -75,6 +76,13 @@ def test_the_report_needs_no_network_and_shows_the_name_as_text(folder):
     assert "script" not in page.tags and NAME in page.text
     assert page.tags.count("img") == 8 and all(link.startswith("data:") for link in page.links)
     assert all(word in page.text for word in ("±", "Packets", "pybullet", "--vary radio.loss=0,0.2", "Seeds 0 to 1"))
+
+
+def test_the_report_opens_with_its_finding_and_its_main_figure(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    main = base64.b64encode((folder / "figures" / "sweep-radio.loss.png").read_bytes()).decode()
+    assert page.index("the lowest mean ‖e‖") < page.index("<img") < page.index(main) < page.index("<table")
+    assert page[: page.index("<table")].count("<img") == 1
 
 
 def test_every_figure_is_saved_as_pdf_and_png(folder):

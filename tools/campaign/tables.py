@@ -54,7 +54,7 @@ def packet_table(cells: list[Cell]) -> Table:
 
 def difference_table(differences: list[Difference], varied: Conditions) -> Table:
     rows: list[list[Value]] = [
-        [*_shown(d.conditions), d.period, f"{d.law} − {d.baseline}", _with_interval(d.difference, d.ci95), d.pairs]
+        [*_shown(d.conditions), d.period, f"{d.law} − {d.baseline}", with_interval(d.difference, d.ci95), d.pairs]
         for d in differences
     ]
     header = [*varied, "T (s)", "laws", "difference", "pairs"]
@@ -134,12 +134,12 @@ def tidy_differences(differences: list[Difference], varied: Conditions) -> Table
 def _entry(cell: Cell) -> str:
     if cell.mean_error is None:
         return f"{cell.failed} of {cell.runs} failed"
-    return _with_interval(cell.mean_error, cell.ci95) + (
+    return with_interval(cell.mean_error, cell.ci95) + (
         f" ({cell.failed} of {cell.runs} failed)" if cell.failed else ""
     )
 
 
-def _with_interval(mean: float | None, interval: float | None) -> str:
+def with_interval(mean: float | None, interval: float | None) -> str:
     """Four decimals, or two digits for a small mean. An interval is never rounded down to nothing."""
     if mean is None:
         return "–"

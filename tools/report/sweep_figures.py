@@ -8,15 +8,18 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from ...agents.units import Array
 from ...sim.display.pens import Pen, pens_for
 from ...sim.display.style import Plate, canvas, legend, literal
 from ..campaign.cells import Cell
 from ..campaign.plan import label, value_text
+from ..campaign.tables import with_interval
 
 _MOST_PANELS = 8
-_FEW_LAWS = 4  # more get taller panels
+_FEW_LAWS = 4  # more get taller panels, and are set apart sideways so that their intervals show
+_APART = 2.5 / 72  # in, between two such laws
 _WIDE = 25  # a greater ratio of the largest value to the smallest gets a logarithmic axis
 _UNITS = {"period": "s", "radio.latency": "s", "radio.jitter": "s", "mocap.position_std": "m", "gain": "1/s"}
 _UNITS |= {"errors.cable_length_std": "m", "errors.position_bias_std": "m", "air.wind": "m/s", "air.gust_std": "m/s"}
@@ -27,21 +30,27 @@ def sweep_plates(cells: list[Cell]) -> Iterator[Plate]:
     intervals = ", with 95 % confidence intervals" if cells[0].runs > 1 else ", on one seed"
     if len(cells) == laws > 1:
         yield Plate("means", f"Mean ‖e‖ of each law at T = {cells[0].period:g} s{intervals}.", _means(cells))
-    crosses = " A cross marks where flights failed." * any(cell.failed for cell in cells)
+    remarks = " The laws are set slightly apart sideways." * _is_crowded(cells)
+    remarks += " A cross marks where flights failed." * any(cell.failed for cell in cells)
     for key in _settings(cells[0]):
         if len({value_text(_settings(cell)[key]) for cell in cells}) > 1:
-            caption = f"Mean ‖e‖ against {key}{intervals}.{crosses}"
+            caption = f"Mean ‖e‖ against {key}{intervals}.{remarks}"
             yield Plate("sweep-" + re.sub(r"[^\w.]", "-", key), caption, _sweep(cells, key, _draw))
     key = next(
         (key for key in ("radio.trigger", "period") if len({_settings(cell).get(key) for cell in cells}) > 1), ""
     )
     if key and any(cell.packet_rate for cell in cells):
         caption = "Mean ‖e‖ against the packets sent, uplinks included. A law that sends none is a dashed line."
+        caption += remarks
         yield Plate("packets", caption, _sweep(cells, key, _draw_packets))
 
 
 def _settings(cell: Cell) -> dict[str, Any]:
     return {**cell.conditions, "period": cell.period}
+
+
+def _is_crowded(cells: list[Cell]) -> bool:
+    return len({cell.law for cell in cells}) > _FEW_LAWS and cells[0].runs > 1
 
 
 def _means(cells: list[Cell]) -> Figure:
@@ -57,6 +66,10 @@ def _means(cells: list[Cell]) -> Figure:
     names = [literal(cell.law) + f" ({cell.failed} of {cell.runs} failed)" * bool(cell.failed) for cell in ranked]
     axes.set_yticks(range(len(ranked)), names)
     axes.set(xlabel="mean ‖e‖ (m, rad)", ylim=(len(ranked) - 0.5, -0.5))
+    values = axes.secondary_yaxis("right")
+    values.set_ticks(range(len(ranked)), [with_interval(cell.mean_error, cell.ci95) for cell in ranked])
+    values.tick_params(length=0)
+    values.spines["right"].set_visible(False)
     axes.margins(x=0.05)
     errors = [max(cell.mean_error, 1e-16) for cell in cells if cell.mean_error is not None]
     if errors and _WIDE * min(errors) < max(errors):
@@ -78,6 +91,8 @@ def _sweep(cells: list[Cell], key: str, draw: Callable[[Any, list[Cell], str], N
     figure, panels = canvas(math.ceil(count / columns), columns, height=height, sharey=True)
     for axes, (title, group) in zip(panels, groups.items(), strict=False):
         draw(axes, group, key)
+        if _is_crowded(cells):
+            _set_apart(axes)
         axes.set_title("\n".join(map(literal, re.split(r", (?=[\w.]+=)", title))))
     for axes in panels[::columns]:
         axes.set_ylabel("mean ‖e‖ (m, rad)")
@@ -96,7 +111,7 @@ def _draw(axes: Any, cells: list[Cell], key: str) -> None:
     axes.set(xlabel=literal(key) + (f" ({_UNITS[key]})" if key in _UNITS else ""))
     if numeric and 0 < _WIDE * min(values) < max(values):
         _make_logarithmic(axes, decades=math.log10(max(values) / min(values)))
-    axes.margins(x=0.05, y=0.25 if any(cell.failed for cell in cells) else 0.08)
+    axes.margins(x=0.07, y=0.25 if any(cell.failed for cell in cells) else 0.08)
     if any(cell.mean_error is not None for cell in cells):
         axes.set_yscale("log")
     if not numeric:
@@ -117,7 +132,7 @@ def _draw_packets(axes: Any, cells: list[Cell], key: str) -> None:
         _make_logarithmic(axes, decades=math.log10(max(rates) / min(rates)))
     if any(cell.mean_error for cell in cells):
         axes.set_yscale("log")
-    axes.margins(x=0.05, y=0.25 if any(cell.failed for cell in cells) else 0.08)
+    axes.margins(x=0.07, y=0.25 if any(cell.failed for cell in cells) else 0.08)
 
 
 def _draw_law(axes: Any, x: Array, cells: list[Cell], pen: Pen, order: int) -> None:
@@ -129,6 +144,15 @@ def _draw_law(axes: Any, x: Array, cells: list[Cell], pen: Pen, order: int) -> N
     if any(failed):
         height = np.full(sum(failed), 0.97 - 0.04 * order)
         axes.plot(x[failed], height, "x", color=pen.colour, transform=axes.get_xaxis_transform())
+
+
+def _set_apart(axes: Any) -> None:
+    """On the page only: the lines keep their data."""
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    for order, law in enumerate(axes.containers):
+        shift = ScaledTranslation(_APART * (order - (len(axes.containers) - 1) / 2), 0, axes.figure.dpi_scale_trans)
+        for part in law.get_children():
+            part.set_transform(axes.transData + shift)
 
 
 def _make_logarithmic(axes: Any, decades: float) -> None:
