@@ -38,17 +38,23 @@ CASES = {
     ),
     "a lead of 0.2 ± 0.25 does not": (
         [{"a": [1, 1, 1], "b": [1.1, 1.2, 1.3]}],
-        "a has the lowest mean ‖e‖ at T = 1 s: 1.00. By paired 95 % intervals, 3 seeds cannot tell the lowest from b.",
+        "a has the lowest mean ‖e‖ at T = 1 s: 1.00. "
+        "Level with the lowest, to within 2 % or the paired 95 % interval over 3 seeds: b.",
+    ),
+    "nor does a certain lead of 1 %, and a law with a wide interval keeps another from being called the highest": (
+        [{"a": [1, 1], "b": [1.01, 1.01], "c": [2, 2], "d": [1, 9]}],
+        "a has the lowest mean ‖e‖ at T = 1 s: 1.00. "
+        "Level with the lowest, to within 2 % or the paired 95 % interval over 2 seeds: b and d.",
     ),
     "nor does rounding": (
         [{"a": [2e-14, 2e-14], "b": [1e-14, 1e-14]}],
         "a has the lowest mean ‖e‖ at T = 1 s: 2.00e-14. "
-        "By paired 95 % intervals, 2 seeds cannot tell the lowest from b.",
+        "Level with the lowest, to within 2 % or the paired 95 % interval over 2 seeds: b.",
     ),
     "one seed proves no order": (
         [{"a": [1], "b": [1.01]}, {"a": [2], "b": [2.1]}],
-        "a has the lowest mean ‖e‖ at both periods: 1.00 to 2.00. This is one seed, so the order may be chance. "
-        "Within 2 % of the lowest: b at 1 of the periods.",
+        "a has the lowest mean ‖e‖ at both periods: 1.00 to 2.00. "
+        "Level with the lowest, to within 2 %: at 1 of the periods, b. This is one seed, so the order may be chance.",
     ),
     "the order changes": (
         [{"a": [1], "b": [2]}, {"a": [3], "b": [2]}, {"a": [4], "b": [2]}],

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from flycrane.sim import InputError, run
 from flycrane.tools import export
+from flycrane.tools.exports.topics import _paths
 from mcap.reader import make_reader
 from mcap_ros2.decoder import DecoderFactory
 from rosbags.highlevel import AnyReader
@@ -91,6 +92,12 @@ def test_a_broken_cable_vanishes_and_a_crash_is_kept_to_its_end(tmp_path):
     ]
     np.testing.assert_array_equal(poses(topics["/load/pose"]), flight.log.bodies[:, -1, :7])
     assert seconds(topics["/reference/path"]) == [0, 1]
+
+
+def test_the_path_of_a_long_flight_is_thinned_and_seldom_repeated():
+    paths = list(_paths([row * 10**8 for row in range(6001)], np.tile([0.0, 0, 0, 0, 0, 0, 1], (6001, 1))))
+    stamps = seconds(paths[0].message.poses)
+    assert (len(paths), len(stamps), stamps[0], stamps[-1]) == (61, 2000, 0, 600)
 
 
 def test_a_slack_cable_is_red_and_a_taut_one_blue(tmp_path):

@@ -90,8 +90,7 @@ def test_the_headline_laws_have_their_own_colours_and_a_legend_that_fits(mixed):
 @pytest.mark.parametrize(("periods", "scale"), [([0.01, 3], "log"), ([0.1, 1.5], "linear")])
 def test_a_wide_sweep_of_periods_has_a_logarithmic_axis(periods, scale):
     result = compare(load_scenario("formation", duration=0.1, gain=1.0), laws=["ff"], periods=periods, seeds=1, jobs=1)
-    [plate] = sweep_plates(result.cells)
-    assert plate.figure.axes[0].get_xscale() == scale
+    assert next(sweep_plates(result.cells)).figure.axes[0].get_xscale() == scale
 
 
 def test_check_of_one_robot_finds_the_weight_of_its_load_and_no_pair_of_robots(cli):

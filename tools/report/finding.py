@@ -9,7 +9,7 @@ from ..campaign.cells import Cell, mean_and_interval, side_by_side
 from ..campaign.plan import label
 
 _ROUNDING = 1e-9  # errors that differ by less are equal, as are those of exact laws on the kinematic plant
-_LEVEL = 0.02  # with one seed there is no interval, so laws within this share of the best count as level with it
+_LEVEL = 0.02  # on shared noise even a trifling gap can be certain, so a law within this share of the best is level
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,8 +17,14 @@ class Ranking:
     """Of one setting, by mean error. A law that failed a flight there is left out: its mean is of its luckier seeds."""
 
     best: Cell
-    level: list[Cell]  # those that cannot be told from it
-    behind: list[Cell]  # the rest, in order
+    level: list[Cell]  # those that are close to it, or cannot be told from it
+    behind: list[Cell]  # the rest
+
+    @property
+    def clear_last(self) -> Cell | None:
+        """The law with the highest error, unless its interval is so wide that it is level with the best."""
+        last = max([self.best, *self.level, *self.behind], key=_error)
+        return last if last in self.behind else None
 
 
 def run_finding(summary: Summary) -> str:
@@ -55,7 +61,7 @@ def _rank(group: list[Cell]) -> Ranking:
 def _is_behind(cell: Cell, best: Cell) -> bool:
     gaps = [mine - theirs for mine, theirs in zip(cell.values("mean_error"), best.values("mean_error"), strict=True)]
     gap, interval = mean_and_interval(gaps)
-    return (gap or 0.0) > _ROUNDING + (_LEVEL * _error(best) if interval is None else interval)
+    return (gap or 0.0) > _ROUNDING + max(_LEVEL * _error(best), interval or 0.0)
 
 
 def _one_law(cells: list[Cell]) -> str:
@@ -73,7 +79,7 @@ def _lowest(rankings: list[Ranking], settings: int) -> str:
         return f"No law is best throughout. Of {settings} {_noun(rankings)}, the lowest mean ‖e‖ is that of {shares}."
     errors = _span([_error(ranking.best) for ranking in rankings])
     claim = f"{rankings[0].best.law} has the lowest mean ‖e‖ {_where(rankings, settings)}: {errors}"
-    last = [ranking.behind[-1] for ranking in rankings if ranking.behind]
+    last = [ranking.clear_last for ranking in rankings if ranking.clear_last]
     if len(last) == len(rankings) and len({cell.law for cell in last}) == 1:
         return f"{claim}, against {_span([_error(cell) for cell in last])} for {last[0].law}, the highest."
     return f"{claim}."
@@ -94,14 +100,14 @@ def _evidence(rankings: list[Ranking], seeds: int) -> str:
     for law, count in counts.most_common():
         by_count.setdefault(count, []).append(law)
     level = "; ".join(
-        _listed(laws) + f" at {count} of the {_noun(rankings)}" * (count < len(rankings))
+        f"at {count} of the {_noun(rankings)}, " * (count < len(rankings)) + _listed(laws)
         for count, laws in by_count.items()
     )
+    close = f"Level with the lowest, to within {100 * _LEVEL:g} %"
     if seeds == 1:
-        close = f" Within {100 * _LEVEL:g} % of the lowest: {level}." * bool(level)
-        return f"This is one seed, so the order may be chance.{close}"
+        return f"{close}: {level}. " * bool(level) + "This is one seed, so the order may be chance."
     if level:
-        return f"By paired 95 % intervals, {seeds} seeds cannot tell the lowest from {level}."
+        return f"{close} or the paired 95 % interval over {seeds} seeds: {level}."
     if any(ranking.behind for ranking in rankings):
         return f"Every lead exceeds its paired 95 % interval over {seeds} seeds."
     return f"This is over {seeds} seeds."
