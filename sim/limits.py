@@ -2,7 +2,8 @@
 
 SCENARIO_BYTES = 4 * 2**20
 SCENARIO_DEPTH = 16  # files in a chain of `extends`
-TABLE_BYTES = 512 * 2**20
+TABLE_BYTES = 512 * 2**20  # of a table or a binary log, and of what that unpacks to
+MISSION_BYTES = 32 * 2**20
 TABLE_ROWS = 2_000_000
 WAYPOINTS = 10_000
 DURATION = 14_400.0  # s

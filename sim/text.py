@@ -33,13 +33,25 @@ def read_text(path: Path, limit: int, fallback: str = "utf-8") -> str:
     """
     data = read_bytes(path, limit)
     try:
-        text = data.decode(_encoding(data, fallback))
+        text = decode(data, fallback)
     except UnicodeDecodeError as error:
+        if b"\0" in data and not data.startswith(tuple(mark for mark, _ in _MARKS)):
+            raise _binary(path) from None
         line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not valid {error.encoding} text. Save the file as UTF-8.") from None
+        encoding = error.encoding.replace("charmap", fallback)
+        raise InputError(f"{path}, line {line}: not valid {encoding} text. Save the file as UTF-8.") from None
     if "\0" in text:
-        raise InputError(f"{path}: this is a binary file, not text. Export it as text in UTF-8.")
+        raise _binary(path)
+    return text
+
+
+def decode(data: bytes, fallback: str, errors: str = "strict") -> str:
+    text = data.decode(_encoding(data, fallback), errors)
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _binary(path: Path) -> InputError:
+    return InputError(f"{path}: this is a binary file, not text. Export it as text in UTF-8.")
 
 
 def _encoding(data: bytes, fallback: str) -> str:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ...agents.errors import CheckFailed, InputError
 from .. import limits
 from ..scenario import Scenario, amend
@@ -21,6 +23,7 @@ from .inputs import radio_log_of, radio_notes
 
 _SLOWINGS = (1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
 _NOTABLE_IMBALANCE = 0.02
+_STEEP = 0.3  # rad of tilt, which few rigs can give their load
 _HEADROOM = 0.4  # m that a raised trajectory gets beyond the least clearance, for a law that tracks poorly
 
 
@@ -30,6 +33,7 @@ class CheckResult:
     mend: dict[str, Any]  # overrides with which the check passes; empty if it does already, or if none was found
     duration: float  # s
     notes: tuple[str, ...]
+    hint: str = ""  # a likelier cause of a failure than the rig or the pace
 
     @property
     def passed(self) -> bool:
@@ -41,6 +45,8 @@ class CheckResult:
 
     @property
     def advice(self) -> str:
+        if self.hint:
+            return f"{self.hint} --force flies regardless."
         if not self.mend:
             return "No time scale, height offset or planning of the cable angles mends this. --force flies regardless."
         return f"It passes with {as_options(self.mend)}, which --mend applies. --force flies regardless."
@@ -97,7 +103,25 @@ def _examine(scenario: Scenario, curve: Curve | None) -> tuple[CheckResult, Rout
     findings = inspect(scenario, route)
     route = replace(route, notes=(*route.notes, *_tilt_notes(scenario, findings)))
     result = CheckResult(findings, {}, route.duration, route.notes)
-    return (result if result.passed else replace(result, mend=_find_mend(scenario, curve, result))), route
+    if result.passed:
+        return result, route
+    mend = _find_mend(scenario, curve, result)
+    return replace(result, mend=mend, hint="" if mend else _attitude_hint(curve)), route
+
+
+def _attitude_hint(curve: Curve | None) -> str:
+    if curve is None:
+        return ""
+    roll, pitch = (
+        curve.coefficients[-1, :, curve.names.index(n)] if n in curve.names else 0.0 for n in ("roll", "pitch")
+    )
+    tilt = float(np.max(np.arccos(np.cos(roll) * np.cos(pitch))))
+    if tilt < _STEEP:
+        return ""
+    return (
+        f"The load is tilted by up to {math.degrees(tilt):.0f}°. If that is the attitude of a camera or a vehicle, "
+        "--position-only flies the positions alone."
+    )
 
 
 def _tilt_notes(scenario: Scenario, findings: list[Finding]) -> list[str]:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from .. import limits
-from ..paths import user_path
+from ..paths import bag_file, user_path
 from ..text import read_bytes
 from .schema import Scenario
 
@@ -30,7 +30,7 @@ def make_absolute(table: dict[str, Any], folder: Path) -> None:
 
 def attached_paths(scenario: Scenario) -> dict[str, Path]:
     table = scenario.model_dump(include={part for part, _ in _KEYS.values()})
-    return {stem: Path(holder[key]) for stem, holder, key in mentions(table)}
+    return {stem: bag_file(Path(holder[key])) for stem, holder, key in mentions(table)}
 
 
 def read_attachments(scenario: Scenario, missing_ok: bool = False) -> Attachments:
@@ -39,8 +39,9 @@ def read_attachments(scenario: Scenario, missing_ok: bool = False) -> Attachment
 
 
 def without_paths(scenario: Scenario, **options: Any) -> dict[str, Any]:
-    """`model_dump`, less where its files happen to lie."""
+    """`model_dump`, less where its files happen to lie, and whether they were opened from an old run."""
     table = scenario.model_dump(**options)
     for _, holder, key in mentions(table):
         del holder[key]
+        holder.pop("as_written", None)
     return table

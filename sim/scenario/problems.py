@@ -99,6 +99,8 @@ def inconsistencies(scenario: Scenario) -> Iterator[Problem]:
         yield ("errors", key), "a point is its own centre of mass. Set this to zero."
     if 2 * (scenario.radio.latency + scenario.radio.jitter + 2 * scenario.period) > HISTORY * scenario.period:
         yield ("radio", "latency"), f"a round trip must take fewer than the {HISTORY} periods that a robot remembers."
+    if isinstance(scenario.trajectory, trajectory.File) and len(scenario.trajectory.origin) == 1:
+        yield ("trajectory", "origin"), "needs a latitude and a longitude, and may have a height."
     if scenario.radio.heartbeat is not None and scenario.radio.trigger is None:
         yield ("radio", "heartbeat"), "needs radio.trigger. Without one the pivot speaks every period anyway."
     if not flying and scenario.plant == "physics":

@@ -110,8 +110,18 @@ def _read(path: Path) -> Source:
     table.setdefault("description", "")
     if isinstance(table.get("trajectory"), str):
         table["trajectory"] = {"file": table["trajectory"]}
+    if _is_an_old_runs(path, table.get("trajectory")):
+        table["trajectory"]["as_written"] = True
     make_absolute(table, path.parent)
     return Source(label, text, table)
+
+
+def _is_an_old_runs(path: Path, trajectory: Any) -> bool:
+    """A stored scenario has every key of its release, and so tells which it was."""
+    if not (isinstance(trajectory, dict) and {"file", "smoothing", "max_speed"} <= set(trajectory)):
+        return False
+    beside = (path.with_name(name).is_file() for name in ("summary.json", "campaign.json"))
+    return "position_only" not in trajectory and path.name == "scenario.toml" and any(beside)
 
 
 def _hint(text: str, message: str) -> str:

@@ -1,13 +1,17 @@
 """The tables of a scenario that say what is flown."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from ...agents.settings import Positive, Real, Settings, Triple
 from .. import limits
 
 Seconds = Annotated[float, Field(ge=1e-3, le=1e6)]
+
+
+def _as_pairs(columns: Any) -> Any:
+    return [f"{new}={old}" for new, old in columns.items()] if isinstance(columns, dict) else columns
 
 
 class Trajectory(Settings):
@@ -80,6 +84,10 @@ class Paced(Trajectory):
     """Limits ‖q̇‖, in m/s and rad/s, when the waypoints have no times."""
     max_acceleration: Annotated[float, Field(ge=1e-3, le=1e3)] = 0.5
     """Limits ‖q̈‖ in the same way."""
+    frame: Literal["z-up", "ned", "y-up"] | None = None
+    """`z-up`, `ned` or `y-up`. Without it, a format's own; or z up, unless a table looks otherwise."""
+    position_only: bool = False
+    """Leave out the attitude, and keep the load level."""
 
 
 class Waypoints(Paced):
@@ -100,14 +108,24 @@ class File(Paced):
     """Its path, from the scenario file that names it."""
     format: Literal["auto", "waypoints", "polynomial", "poses"] = "auto"
     """What it holds."""
-    columns: list[str] = []
-    """Names for its columns, in place of its header. `skip` ignores a column."""
+    topic: str | None = None
+    """In a bag or a ULog, the topic; in a MoCap export, the body."""
+    columns: Annotated[list[str], BeforeValidator(_as_pairs)] = []
+    """A name for each column, where `skip` ignores one; or a choice by their headings, such as `{ x = "load_x" }`."""
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    """Of times whose header states none. Without it they are seconds or Unix time, unless that is implausible."""
+    length_unit: Literal["m", "cm", "mm", "ft", "in"] | None = None
+    """Of positions whose header states none. Without it they are metres, unless that is implausible."""
+    origin: Annotated[list[Real], Field(max_length=3)] = []
+    """The latitude and longitude in degrees, and perhaps the height, that become x = y = z = 0."""
     angle_unit: Literal["rad", "deg"] | None = None
     """Of angles whose header states none. Without it they are radians, unless that is implausible."""
     quaternion_order: Literal["xyzw", "wxyz"] | None = None
     """Of a pose log that names no order. Without it, TUM's or EuRoC's, unless that is implausible."""
     smoothing: Seconds = 0.25
     """s, between the knots of the spline fitted to a pose log."""
+    as_written: bool = False
+    """Read it as flycrane 0.1.0 did: a plain table with z up, and no questions. A run of that release sets this."""
 
 
 AnyTrajectory = Annotated[Hold | Sines | Loop | Lissajous | Waypoints | File, Field(discriminator="kind")]

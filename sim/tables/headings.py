@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from . import units
 
 POSITION = ("x", "y", "z")
+ATTITUDE = ("roll", "pitch", "yaw")
 QUATERNION = ("qx", "qy", "qz", "qw")
 VELOCITY = ("vx", "vy", "vz")
 ACCELERATION = ("ax", "ay", "az")
@@ -21,7 +22,12 @@ def _aliases(names: tuple[str, ...], patterns: str) -> dict[str, str]:
 _ALIASES = {
     **_aliases(("t",), "t time times timestamp timestamps stamp ts secs seconds elapsed elapsedtime"),
     **_aliases(POSITION, "* p* t* pos* *pos position* *position prsr* poseposition* fieldposeposition*"),
-    **_aliases(("z",), "alt altitude height"),
+    **_aliases(("z",), "alt altitude height up"),
+    **_aliases(("lat",), "lat latitude"),
+    **_aliases(("lon",), "lon lng long longitude"),
+    **_aliases(("east",), "east easting"),
+    **_aliases(("north",), "north northing"),
+    **_aliases(("down",), "down"),
     **_aliases(("roll",), "roll phi φ rollangle"),
     **_aliases(("pitch",), "pitch theta θ pitchangle"),
     **_aliases(("yaw",), "yaw psi ψ heading yawangle"),

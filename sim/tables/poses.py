@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...agents.units import Array
-from . import units
+from . import frames, units
 from .headings import QUATERNION
 from .table import Table
 
@@ -16,7 +16,7 @@ _MORE_UPRIGHT = 0.3  # rad of mean tilt, by which the other order must win to ca
 WIDTHS = (8, 17)  # TUM's and EuRoC's poses; EuRoC's ground truth, which goes on with velocity and biases
 
 
-def name_pose_log(table: Table, order: str | None, option: str) -> Table:
+def name_pose_log(table: Table, order: str | None, option: str, frame: str | None = None) -> Table:
     """Names the columns of a pose log with no header. `option` is how the user can state the `order`."""
     usual, origin = ("wxyz", "EuRoC") if table.values[0, 0] > _NANOSECONDS or table.width > 8 else ("xyzw", "TUM")
     named, other = (
@@ -24,7 +24,7 @@ def name_pose_log(table: Table, order: str | None, option: str) -> Table:
         for axes in (order or usual, "xyzw" if usual == "wxyz" else "wxyz")
     )
     if order is None:
-        tilt, other_tilt = _mean_tilt(named), _mean_tilt(other)
+        tilt, other_tilt = _mean_tilt(named, frame), _mean_tilt(other, frame)
         if tilt > other_tilt + _MORE_UPRIGHT:
             raise table.error(
                 f"the quaternion order is unclear. In {origin}'s order, {usual}, the body is tilted by "
@@ -63,6 +63,6 @@ def read_quaternions(table: Table, gaps: bool = False) -> Array:
     return quaternions / lengths[:, None]
 
 
-def _mean_tilt(table: Table) -> float:
-    x, y, _, _ = read_quaternions(table).T
+def _mean_tilt(table: Table, frame: str | None) -> float:
+    x, y, _, _ = frames.attitudes(frame or "z-up", read_quaternions(table)).T
     return float(np.arccos(np.clip(1 - 2 * (x * x + y * y), -1, 1)).mean())

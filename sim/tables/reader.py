@@ -1,6 +1,7 @@
 """Reads a text file into a `Table`."""
 
 import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from ...agents.errors import InputError
 from ...agents.units import Array
 from .. import limits
 from ..text import read_text
+from .headings import parse_heading
 from .layout import Layout, find_layout, is_remark, split
 from .table import Table
 
@@ -22,30 +24,48 @@ _GROUPED = re.compile(r"\s*[-+]?[1-9]\d{0,2},\d{3}\s*")
 
 def read_table(path: Path) -> Table:
     """Cells that are not numbers are kept as faults, which matter only if their column is used."""
-    lines = _lines(path)
+    lines = read_lines(path)
     if (layout := find_layout(lines)) is None:
         raise InputError(f"{path}: no rows of numbers found. Give a table, with commas or spaces between its columns.")
-    rows = np.array([i for i in range(layout.start, len(lines)) if not is_remark(lines[i])])
-    values, columns = np.empty((len(rows), layout.width)), [_Column() for _ in range(layout.width)]
+    rows = [i for i in range(layout.start, len(lines)) if not is_remark(lines[i])]
+    values, faults = _parsed(rows, lambda i: _row(path, lines[i], i + 1, layout), layout.width, layout.delimiter)
+    return _without_margins(Table(str(path), layout.headings, values, np.array(rows) + 1, faults))
+
+
+def read_columns(path: Path, lines: list[str], among: range, delimiter: str, wanted: Mapping[str, int]) -> Table:
+    """Some columns of a table whose layout is known, by heading and place. A short row ends in empty cells."""
+
+    def cells(i: int) -> list[str]:
+        row = split(lines[i], delimiter)
+        return [row[place] if place < len(row) else "" for place in wanted.values()]
+
+    rows = [i for i in among if not is_remark(lines[i])]
+    values, faults = _parsed(rows, cells, len(wanted), delimiter)
+    return Table(str(path), [parse_heading(text) for text in wanted], values, np.array(rows, dtype=int) + 1, faults)
+
+
+def _parsed(
+    rows: list[int], cells_of: Callable[[int], list[str]], width: int, delimiter: str | None
+) -> tuple[Array, list[tuple[int, str] | None]]:
+    values, columns = np.empty((len(rows), width)), [_Column() for _ in range(width)]
     for first in range(0, len(rows), _CHUNK):
-        chunk = rows[first : first + _CHUNK].tolist()
-        cells = [_row(path, lines[i], i + 1, layout) for i in chunk]
+        cells = [cells_of(i) for i in rows[first : first + _CHUNK]]
         for j, (column, texts) in enumerate(zip(columns, zip(*cells, strict=True), strict=True)):
             values[first : first + _CHUNK, j] = column.parse(texts, first)
-    faults = [column.fault(layout.delimiter) for column in columns]
-    return _without_margins(Table(str(path), layout.headings, values, rows + 1, faults))
+    return values, [column.fault(delimiter) for column in columns]
 
 
-def _lines(path: Path) -> list[str]:
-    text = read_text(path, limits.TABLE_BYTES)
+def read_lines(path: Path, most_characters: int = _LONGEST_LINE) -> list[str]:
+    """Only headings can hold letters, and a wrong guess at their code page leaves one unknown, never a number wrong."""
+    text = read_text(path, limits.TABLE_BYTES, fallback="cp1252")
     if text.count("\n") > limits.TABLE_ROWS + _PREAMBLE:
         raise InputError(f"{path}: more than the limit of {limits.TABLE_ROWS:,} rows. Thin it out, or cut it short.")
     for fancy, plain in _TYPOGRAPHY.items():
         text = text.replace(fancy, plain)
     lines = text.split("\n")
-    if len(longest := max(lines, key=len)) > _LONGEST_LINE:
+    if len(longest := max(lines, key=len)) > most_characters:
         raise InputError(
-            f"{path}, line {lines.index(longest) + 1}: longer than the limit of {_LONGEST_LINE:,} characters. "
+            f"{path}, line {lines.index(longest) + 1}: longer than the limit of {most_characters:,} characters. "
             "Give each sample a row of its own."
         )
     return lines

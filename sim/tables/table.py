@@ -7,7 +7,7 @@ from itertools import compress
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.errors import InputError
+from ...agents.errors import InputError, suggestion
 from ...agents.settings import LARGEST
 from ...agents.units import Array
 from . import units
@@ -28,6 +28,9 @@ class Table:
     faults: list[tuple[int, str] | None]  # for each column, the first row that cannot be read, and why
     notes: list[str] = field(default_factory=list)  # what its readers assumed or left out
     row_word: str = "line"
+    frame: str | None = None  # that its format or its headings give; None for a plain table
+    recorded: bool = False  # whether its rows are known to be samples of a log
+    origin: tuple[float, float] | None = None  # the latitude and longitude of a mission's home
 
     def __len__(self) -> int:
         return len(self.values)
@@ -52,6 +55,39 @@ class Table:
         pairs = zip(new, self.headings or new, strict=True)
         return replace(self, headings=[replace(heading, unit=heading.unit or old.unit) for heading, old in pairs])
 
+    def chosen(self, texts: Sequence[str]) -> "Table":
+        """Under a user's `columns`: a name for each, or else some of its own headings, or pairs such as `x=load_x`.
+
+        Of columns that are not chosen only the time is kept.
+        """
+        if len(texts) == self.width and not any("=" in text for text in texts):
+            return self.named(texts)
+        if not self.headings:
+            if any("=" in text for text in texts):
+                raise self.error("it has no header, so columns cannot be chosen by name. Name each in order.")
+            return self.named(texts)
+        names = {}
+        for text in texts:
+            new, _, old = (part.strip() for part in text.rpartition("="))
+            names[self._find(old, len(texts))] = new or old
+        if "t" in self.names and all(parse_heading(name).name != "t" for name in names.values()):
+            names.setdefault(self._index("t"), self.heading("t").text)
+        return self.named([names.get(i, "skip") for i in range(self.width)])
+
+    def without(self, *names: str) -> "Table":
+        return replace(self, headings=[replace(h, name="skip") if h.name in names else h for h in self.headings])
+
+    def _find(self, text: str, count: int) -> int:
+        written = [heading.text for heading in self.headings]
+        if written.count(text) == 1:
+            return written.index(text)
+        if (name := parse_heading(text).name) in self.names:
+            return self._index(name)
+        raise self.error(
+            f"it has no column '{text}', and {count} names are not one for each of its {self.width} columns. "
+            + suggestion(text, written)
+        )
+
     def without_words(self) -> "Table":
         """Skips columns that have an unfamiliar heading and not one number, such as remarks."""
         wordy = [not h.familiar and np.isnan(self.values[:, i]).all() for i, h in enumerate(self.headings)]
@@ -63,9 +99,16 @@ class Table:
     def heading(self, name: str) -> Heading:
         return self.headings[self._index(name)]
 
-    def column(self, name: str, quantity: dict[str, float], unit: str | None = None, gaps: bool = False) -> Array:
+    def column(
+        self,
+        name: str,
+        quantity: dict[str, float],
+        unit: str | None = None,
+        gaps: bool = False,
+        largest: float = LARGEST,
+    ) -> Array:
         """In SI units and radians. `unit` holds if the heading states none. With `gaps`, missing values are NaN."""
-        return self._checked(name, LARGEST, gaps) * self._size(name, quantity, unit)
+        return self._checked(name, largest, gaps) * self._size(name, quantity, unit)
 
     def stamps(self, unit: str | None = None) -> Array:
         """Column t in seconds. It never runs backwards, but may repeat."""
@@ -77,6 +120,10 @@ class Table:
                 back[0] + 1,
             )
         return stamps * self._size("t", units.TIME, self.heading("t").unit or unit or self._epoch_unit(stamps))
+
+    def unix_unit(self) -> str | None:
+        """The unit of column t, if that holds Unix time."""
+        return _unix_unit(self.values[:, self._index("t")], ("s", "ms", "us", "ns"))
 
     def clock(self, name: str, gaps: bool = False) -> Array:
         """A column of times in seconds, in any order. With `gaps`, missing values are NaN."""
@@ -91,13 +138,9 @@ class Table:
         return values.astype(np.int64)
 
     def _epoch_unit(self, stamps: Array) -> str | None:
-        """Unix time shows its unit by its size."""
-        for unit in ("ms", "us", "ns") if len(stamps) else ():
-            first, last = stamps[[0, -1]] * units.TIME[unit]
-            if _EPOCH[0] < first < _EPOCH[1] and last - first < _SLOWEST_LOG * len(stamps):
-                self.notes.append(f"Time stamps are read as Unix time in {unit}.")
-                return unit
-        return None
+        if unit := _unix_unit(stamps, ("ms", "us", "ns")):
+            self.notes.append(f"Time stamps are read as Unix time in {unit}.")
+        return unit
 
     def _index(self, name: str) -> int:
         first, *others = [i for i, heading in enumerate(self.headings) if heading.name == name]
@@ -126,3 +169,12 @@ class Table:
         if unit and unit not in quantity:
             raise self.error(f"column '{heading.text}': '{unit}' is no unit of {name}. Use {units.choices(quantity)}.")
         return quantity[unit] if unit else 1.0
+
+
+def _unix_unit(stamps: Array, candidates: Sequence[str]) -> str | None:
+    """Unix time shows its unit by its size."""
+    for unit in candidates if len(stamps) else ():
+        first, last = stamps[[0, -1]] * units.TIME[unit]
+        if _EPOCH[0] < first < _EPOCH[1] and last - first < _SLOWEST_LOG * len(stamps):
+            return unit
+    return None

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...agents.units import Array
 from ..tables import Table
+from ..tables.headings import ATTITUDE
 
-ATTITUDE = ("roll", "pitch", "yaw")
 _TURN = 2 * math.pi + 0.02  # rad, with room for rounding
 _MOST_TURNS = 5
 

@@ -9,9 +9,9 @@ from ...agents.spatial import euler_angles
 from ...agents.units import STEP, Array
 from .. import limits
 from ..scenario.trajectory import File
-from ..tables import Table, poses, units
-from ..tables.headings import ACCELERATION, POSITION, QUATERNION, RATE, VELOCITY
-from .angles import ATTITUDE, is_angle, require_radians
+from ..tables import Table, frames, poses, units
+from ..tables.headings import ACCELERATION, ATTITUDE, POSITION, QUATERNION, RATE, VELOCITY
+from .angles import is_angle, require_radians
 
 _ORDER_OPTION = "--set trajectory.quaternion_order="
 _CRAZYSWARM = ["duration", *(f"{name}^{power}" for name in (*POSITION, "yaw") for power in range(8))]
@@ -21,13 +21,14 @@ _READINGS = {2: "t,z x,y", 4: "t,x,y,z x,y,z,yaw", 5: "t,x,y,z,yaw", 7: "t,x,y,z
 
 def name_columns(table: Table, file: File) -> Table:
     """By the scenario's `columns`, by the header, or else by the table's width where that leaves no doubt."""
+    order = file.quaternion_order or ("xyzw" if file.position_only else None)  # then it does not matter
     if file.columns or table.headings:
-        table = table.named(file.columns) if file.columns else table.without_words()
-        return poses.name_quaternion(table, file.quaternion_order, _ORDER_OPTION)
+        table = table.chosen(file.columns) if file.columns else table.without_words()
+        return poses.name_quaternion(table, order, _ORDER_OPTION)
     if table.width == len(_CRAZYSWARM):
         return table.named(_CRAZYSWARM)
     if table.width in poses.WIDTHS:
-        return poses.name_pose_log(table, file.quaternion_order, _ORDER_OPTION)
+        return poses.name_pose_log(table, order, _ORDER_OPTION, file.frame)
     if names := _evident_names(table.values):
         table.notes.append(f"With no header, its columns are read as {', '.join(names)}.")
         return table.named(names)
@@ -53,48 +54,62 @@ def _evident_names(values: Array) -> list[str] | None:
     return None
 
 
-def read_times(table: Table) -> Array | None:
+def read_times(table: Table, unit: str | None = None) -> Array | None:
     """s, from 0. None if the table has no times."""
     if "t" not in table.names:
         return None
-    t = table.stamps()
+    t = table.stamps(unit)
     t -= t[0]
     if t[-1] > limits.DURATION:
         raise table.error(
             f"it lasts {t[-1]:.6g} s, and the limit is {limits.DURATION:g} s. "
-            "If its times are not seconds, state their unit in the header, as in 't [ms]'."
+            "If its times are not seconds, give --time-unit, or state their unit in the header, as in 't [ms]'."
         )
     if t[-1] < STEP:
         raise table.error("time stands still. Give each row a later time than the one before.", len(t) - 1)
     return t
 
 
-def read_coordinates(table: Table, t: Array | None, known: list[str], unit: str | None) -> tuple[list[str], Array]:
-    """Those of the `known` coordinates that the table has, and their values. `unit` is that of unmarked angles."""
+def read_coordinates(
+    table: Table, t: Array | None, known: list[str], frame: str, angle_unit: str | None, length_unit: str | None = None
+) -> dict[str, Array]:
+    """Those of the `known` coordinates that the table has, with z up. The units are those of unmarked columns."""
     _account_for_others(table, known)
+    require_convertible(table, frame, table.names)
     columns: dict[str, Array] = {}
     for name in known:
-        if name in table.names and is_angle(name):
-            columns[name] = table.column(name, units.ANGLE, unit)
-            if not (unit or table.heading(name).unit):
-                require_radians(table, name, columns[name], t)
-        elif name in table.names:
-            columns[name] = table.column(name, units.LENGTH)
+        if name not in table.names:
+            continue
+        if is_angle(name):
+            values = table.column(name, units.ANGLE, angle_unit)
+            if not (angle_unit or table.heading(name).unit):
+                require_radians(table, name, values, t)
+        else:
+            values = table.column(name, units.LENGTH, length_unit)
+        ours, factor, shift = frames.coordinate(frame, name)
+        columns[ours] = factor * values + shift
     if set(QUATERNION) & set(table.names):
         if columns.keys() & set(ATTITUDE):
             raise table.error("it has both a quaternion and roll, pitch or yaw. Remove one, or name it 'skip'.")
-        columns |= zip(ATTITUDE, np.unwrap(euler_angles(poses.read_quaternions(table)), axis=0).T, strict=True)
+        turns = frames.attitudes(frame, poses.read_quaternions(table))
+        columns |= zip(ATTITUDE, np.unwrap(euler_angles(turns), axis=0).T, strict=True)
     if not columns:
         raise table.error(f"no column is a coordinate. Name one or more of {', '.join(known)}.")
-    return list(columns), np.column_stack(list(columns.values()))
+    return {name: columns[name] for name in known if name in columns}
+
+
+def require_convertible(table: Table, frame: str, names: list[str]) -> None:
+    if frame == "y-up" and {"roll", "pitch"} & set(names):
+        raise table.error("with y up, tools differ on what roll and pitch mean. Give a quaternion, or --position-only.")
 
 
 def _account_for_others(table: Table, known: list[str]) -> None:
-    """A log with a whole pose may carry other columns. Elsewhere, one that is unknown may be a misspelt coordinate."""
-    whole = {"t", *POSITION, *QUATERNION} <= set(table.names)
+    """A table with a whole position may carry other columns, unless one looks like a misspelt coordinate."""
+    whole, lacking = set(POSITION) <= set(table.names), [name for name in (*known, "time") if name not in table.names]
+    lacking = lacking[:-1] if "t" in table.names else lacking
     others = [heading for heading in table.headings if heading.name not in ("t", "skip", *known, *QUATERNION)]
     for heading in others:
-        spare = whole and not get_close_matches(heading.name, known, cutoff=0.75)
+        spare = whole and not _resembles(heading.name, lacking)
         if not (spare or heading.name in _DERIVATIVES):
             raise table.error(
                 f"column '{heading.text}' is unknown. {suggestion(heading.name, ['time', *known])} "
@@ -102,3 +117,8 @@ def _account_for_others(table: Table, known: list[str]) -> None:
             )
     if others:
         table.notes.append(f"Columns ignored: {', '.join(heading.text for heading in others)}.")
+
+
+def _resembles(name: str, lacking: list[str]) -> bool:
+    """`tmie` does, and so does `time_boot_ms`: without its times, a log would be flown as waypoints."""
+    return bool(get_close_matches(name, lacking, cutoff=0.75)) or ("time" in lacking and "time" in name)

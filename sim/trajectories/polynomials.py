@@ -6,9 +6,13 @@ from numpy.polynomial.polynomial import polyder, polyval
 from ...agents.errors import suggestion
 from ...agents.units import STEP, Array
 from .. import limits
-from ..tables import Table, units
+from ..scenario.trajectory import File
+from ..tables import Table, frames, units
+from ..tables.headings import ATTITUDE
 from .angles import is_angle, require_radians
+from .columns import require_convertible
 from .curves import Curve
+from .doubts import require_z_up
 
 _HIGHEST_POWER = 15
 _PROBES = np.linspace(0, 1, 9)[:, None]  # where each piece's angles are looked at
@@ -16,19 +20,30 @@ _PROBES = np.linspace(0, 1, 9)[:, None]  # where each piece's angles are looked 
 _JUMPS = (("value", "", 1e-3, 1e-2), ("velocity", "/s", 1e-2, 0.1), ("acceleration", "/s²", 5e-2, np.inf))
 
 
-def read_polynomials(table: Table, known: list[str], angle_unit: str | None) -> Curve:
+def read_polynomials(table: Table, known: list[str], file: File) -> Curve:
     names, powers = _terms(table, known)
+    names = [name for name in names if not (file.position_only and name in ATTITUDE)]
+    if not names or file.time_unit not in (None, "s"):
+        raise table.error("polynomials need a position, and their times are seconds.")
     spans = _durations(table)
     breaks = np.append(0, np.cumsum(spans))
     ascending = np.empty((powers, len(table), len(names)))
     for i, name in enumerate(names):
-        quantity, unit = (units.ANGLE, angle_unit) if is_angle(name) else (units.LENGTH, None)
+        quantity, unit = (units.ANGLE, file.angle_unit) if is_angle(name) else (units.LENGTH, file.length_unit)
         unit = table.heading(f"{name}^0").unit or unit
         ascending[..., i] = [table.column(f"{name}^{power}", quantity, unit) for power in range(powers)]
         if is_angle(name) and not unit:
             probed = np.asarray(polyval(_PROBES * spans, ascending[..., i], tensor=False), float)
             require_radians(table, name, probed.T, breaks)
-    return Curve(names, breaks, ascending[::-1], _jumps(table, names, ascending, spans))
+    notes = _jumps(table, names, ascending, spans)
+    if not (file.frame or file.as_written):
+        require_z_up(table, {name: ascending[0, :, i] for i, name in enumerate(names)})
+    require_convertible(table, file.frame or "z-up", names)
+    for i, name in enumerate(list(names)):
+        names[i], factor, shift = frames.coordinate(file.frame or "z-up", name)
+        ascending[..., i] *= factor
+        ascending[0, :, i] += shift
+    return Curve(names, breaks, ascending[::-1], notes)
 
 
 def _terms(table: Table, known: list[str]) -> tuple[list[str], int]:

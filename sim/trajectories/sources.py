@@ -7,17 +7,24 @@ import numpy as np
 
 from ...agents.errors import InputError
 from ...agents.rigs.load import POSE
+from ...agents.units import Array
+from ..logs.opening import open_log
+from ..logs.request import Request
 from ..scenario import Scenario
 from ..scenario.trajectory import File, Waypoints
 from ..tables import Table, read_table
-from ..tables.headings import QUATERNION
+from ..tables.earth import localised
+from ..tables.headings import ATTITUDE, QUATERNION
 from .columns import name_columns, read_coordinates, read_times
 from .curves import Curve
+from .doubts import require_seconds_and_metres, require_z_up
 from .polynomials import read_polynomials
 from .pose_logs import smooth
 from .waypoints import through_waypoints
 
 _SHORTEST_LOG = 12  # rows; fewer are waypoints
+_TURNS = (*ATTITUDE, *QUATERNION)
+_FAR_OFFSET = 1e4  # m; with an offset this large, the user has dealt with large coordinates already
 
 
 def read_curve(scenario: Scenario) -> Curve | None:
@@ -27,13 +34,31 @@ def read_curve(scenario: Scenario) -> Curve | None:
         return None
     known = list(dict.fromkeys([*POSE, *scenario.build_rig().names]))
     if isinstance(trajectory, Waypoints):
-        table = _listed(trajectory)
+        table = _listed(trajectory).without(*_TURNS * trajectory.position_only)
         t = read_times(table)
-        curve = through_waypoints(table, t, *read_coordinates(table, t, known, "rad"), trajectory)
+        columns = read_coordinates(table, t, known, trajectory.frame or "z-up", "rad")
+        curve = through_waypoints(table, t, *_stacked(columns), trajectory)
     else:
-        table = name_columns(read_table(Path(trajectory.file)), trajectory)
+        table = _opened(trajectory)
         curve = _from_file(table, known, trajectory)
-    return replace(curve, notes=(*table.notes, *curve.notes))
+    return replace(curve, notes=(*dict.fromkeys(table.notes), *curve.notes))
+
+
+def _stacked(columns: dict[str, Array]) -> tuple[list[str], Array]:
+    return list(columns), np.column_stack(list(columns.values()))
+
+
+def _opened(file: File) -> Table:
+    """With its columns named, and its positions local."""
+    if file.as_written:
+        return name_columns(read_table(Path(file.file)), file).without(*_TURNS * file.position_only)
+    table = open_log(Path(file.file), Request("positions" if file.position_only else "poses", file.topic, file.frame))
+    if table.frame is None:
+        table = name_columns(table, file)
+    elif file.columns:
+        table.notes.append("trajectory.columns is ignored, since this format names its own.")
+    moved_back = max(map(abs, file.offset)) > _FAR_OFFSET
+    return localised(table.without(*_TURNS * file.position_only), file.origin, file.frame, utm=not moved_back)
 
 
 def _listed(trajectory: Waypoints) -> Table:
@@ -50,16 +75,21 @@ def _listed(trajectory: Waypoints) -> Table:
 
 def _from_file(table: Table, known: list[str], file: File) -> Curve:
     if file.format == "polynomial" or (file.format == "auto" and any("^" in name for name in table.names)):
-        return read_polynomials(table, known, file.angle_unit)
+        return read_polynomials(table, known, file)
     if len(table) < 2:
         raise table.error("only one row of numbers. A trajectory needs two or more.")
-    t = read_times(table)
-    names, points = read_coordinates(table, t, known, file.angle_unit)
+    t, frame = read_times(table, file.time_unit), file.frame or table.frame or "z-up"
+    columns = read_coordinates(table, t, known, frame, file.angle_unit, file.length_unit)
+    if not file.as_written:
+        require_seconds_and_metres(table, file, t, columns)
+        if not file.frame and frame == "z-up":
+            require_z_up(table, columns)
+    names, points = _stacked(columns)
     if t is None:
         if file.format == "poses":
             raise table.error("a pose log needs times. Add a column t, or set trajectory.format to 'waypoints'.")
         return through_waypoints(table, t, names, points, file)
-    logged = QUATERNION[0] in table.names or np.median(np.diff(t)) < file.smoothing
+    logged = table.recorded or QUATERNION[0] in table.names or np.median(np.diff(t)) < file.smoothing
     if file.format == "poses" or (file.format == "auto" and logged and len(table) >= _SHORTEST_LOG):
         return smooth(t, names, points, file.smoothing)
     return through_waypoints(table, t, names, points, file)

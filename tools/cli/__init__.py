@@ -10,6 +10,7 @@ from ...agents.errors import CheckFailed, InputError
 from .commands import benchmark, check, compare, design, export, fuse, init, remote, replay, run
 from .options import with_user_paths
 from .terminal import json_promised, say
+from .trajectory_options import with_trajectory_options
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -25,7 +26,7 @@ for command in (
     remote.keys,
     benchmark.benchmark,
 ):
-    app.command()(with_user_paths(command))
+    app.command()(with_user_paths(with_trajectory_options(command)))
 
 
 def _show_version(asked: bool) -> None:

@@ -35,14 +35,6 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of every r
 Duration = Annotated[float | None, typer.Option(metavar="S", help="Seconds to fly.")]
 Plant = Annotated[str | None, typer.Option(metavar="physics|kinematic", help="PyBullet, or dp/dt = u with no noise.")]
 Agents = Annotated[str, typer.Option(metavar="processes|inline", help="Each agent in its own process, or all in one.")]
-TrajectoryFile = Annotated[
-    Path | None, typer.Option("--trajectory", metavar="FILE", help="Fly waypoints, polynomials or a pose log.")
-]
-Offset = Annotated[str | None, typer.Option(metavar="X,Y,Z", help="Move the trajectory, in metres.")]
-Scale = Annotated[float | None, typer.Option(metavar="F", help="Multiply the trajectory's positions.")]
-TimeScale = Annotated[float | None, typer.Option(metavar="F", help="Stretch its time: 2 is half as fast.")]
-AngleUnit = Annotated[str | None, typer.Option(metavar="rad|deg", help="The unit of the file's angles.")]
-PlanAngles = Annotated[bool, typer.Option("--plan-angles", help="Plan the cable angles along the path.")]
 Mend = Annotated[bool, typer.Option("--mend", help="If the check fails, apply the mend that it finds.")]
 Force = Annotated[bool, typer.Option("--force", help="Fly even if the check fails.")]
 
@@ -68,27 +60,6 @@ def scenario_from(name: str, sets: list[str] | None, *changes: dict[str, Any], *
     overrides |= {key: value for key, value in keys.items() if value is not None}
     overrides |= {key: parse_value(text) for key, text in (split_assignment("--set", item) for item in sets or ())}
     return load_scenario(name, overrides)
-
-
-def trajectory_changes(
-    file: Path | None,
-    offset: str | None,
-    scale: float | None,
-    time_scale: float | None,
-    angle_unit: str | None,
-    plan_angles: bool,
-) -> dict[str, Any]:
-    """A file given here is flown whole, whatever duration the scenario had for its own trajectory."""
-    given = {
-        "file": file,
-        "offset": None if offset is None else numbers("--offset", offset),
-        "scale": scale,
-        "time_scale": time_scale,
-        "angle_unit": angle_unit,
-        "plan_angles": plan_angles or None,
-    }
-    changes = {f"trajectory.{key}": value for key, value in given.items() if value is not None}
-    return changes | {"duration": None} if file else changes
 
 
 def check_changes(mend: bool, force: bool) -> dict[str, Any]:

@@ -9,8 +9,7 @@ from ...agents.errors import InputError, suggestion
 from ...agents.spatial import quaternions
 from ...agents.units import GRAVITY, Array
 from ...sim.tables import Table, poses, read_table, units
-from ...sim.tables.headings import ACCELERATION, POSITION, QUATERNION, RATE
-from ...sim.trajectories.angles import ATTITUDE
+from ...sim.tables.headings import ACCELERATION, ATTITUDE, POSITION, QUATERNION, RATE
 from .plausibility import require_gyro_matches
 
 _ORDER_OPTION = "--quaternion-order "

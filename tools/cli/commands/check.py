@@ -7,16 +7,13 @@ import typer
 from ...output.table import Table, Value
 from .. import options as o
 from ..terminal import emit_json, say, show, show_table
+from ..trajectory_options import Changes
 
 
 def check(
     scenario: o.ScenarioName,
-    trajectory: o.TrajectoryFile = None,
-    offset: o.Offset = None,
-    scale: o.Scale = None,
-    time_scale: o.TimeScale = None,
-    angle_unit: o.AngleUnit = None,
-    plan_angles: o.PlanAngles = False,
+    *,
+    path: Changes,
     mend: o.Mend = False,
     duration: o.Duration = None,
     sets: o.Sets = None,
@@ -25,7 +22,6 @@ def check(
     """Check the whole reference for singularity, tension, thrust, tilt and clearance, and offer a mend."""
     from ....sim.preflight.check import check as examine
 
-    path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
     result = examine(o.scenario_from(scenario, sets, path, o.check_changes(mend, False), duration=duration))
     for note in result.notes:
         say(note)

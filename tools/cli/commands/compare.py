@@ -11,6 +11,7 @@ from ....agents.errors import InputError
 from ....sim.scenario.keys import parse_values
 from .. import options as o
 from ..terminal import emit_json, progress, say, show_table
+from ..trajectory_options import Changes
 
 if TYPE_CHECKING:
     from ...campaign.result import Comparison
@@ -37,12 +38,8 @@ def compare(
         int | None, typer.Option(metavar="N", help="Flights at a time. Default: one for each core.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask cluster.")] = None,
-    trajectory: o.TrajectoryFile = None,
-    offset: o.Offset = None,
-    scale: o.Scale = None,
-    time_scale: o.TimeScale = None,
-    angle_unit: o.AngleUnit = None,
-    plan_angles: o.PlanAngles = False,
+    *,
+    path: Changes,
     mend: o.Mend = False,
     force: o.Force = False,
     sets: o.Sets = None,
@@ -62,7 +59,6 @@ def compare(
     for key, _ in (o.split_assignment("--set", item) for item in sets or ()):
         if key in ("law", "period"):
             raise InputError(f"--set {key}: a comparison takes a list, so use --{key}s for this.")
-    path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
     loaded = o.scenario_from(
         scenario, sets, path, o.check_changes(mend, force), gain=gain, duration=duration, plant=plant
     )

@@ -10,6 +10,7 @@ from ....agents.settings import LARGEST
 from ....agents.sikm.bound import Theta
 from .. import options as o
 from ..terminal import emit_json, say, show_table
+from ..trajectory_options import Changes
 
 
 def design(
@@ -19,7 +20,8 @@ def design(
     theta: Annotated[str | None, typer.Option(metavar="MU,ALPHA,GAMMA1,GAMMA2", help="Use this theta.")] = None,
     period: Annotated[float | None, typer.Option(metavar="T", help="Find the best gain at this period.")] = None,
     gain: Annotated[float | None, typer.Option(metavar="K", help="Find the periods that suit this gain.")] = None,
-    trajectory: o.TrajectoryFile = None,
+    *,
+    path: Changes,
     mend: o.Mend = False,
     sets: o.Sets = None,
     out: o.Out = None,
@@ -37,8 +39,7 @@ def design(
         if value is not None and not 1 / LARGEST <= value <= LARGEST:
             raise InputError(f"{name}: must be a positive number, from {1 / LARGEST:g} to {LARGEST:g}, not {value:g}.")
     loaded = None
-    if scenario or sets or trajectory or given is None:
-        path = o.trajectory_changes(trajectory, None, None, None, None, False)
+    if scenario or sets or path or given is None:
         loaded = o.scenario_from(scenario or "paper", sets, path, o.check_changes(mend, False))
     with o.output_folder(out, loaded.name if loaded else "theta", "design") as folder:
         result = find(loaded, theta=given, out=folder if report else None)

@@ -10,6 +10,7 @@ from ....sim.files import require_unused, write_atomically
 from ...output.failures import attempt
 from .. import options as o
 from ..terminal import emit_json, progress, say, show_table
+from ..trajectory_options import Changes
 from . import remote as r
 
 if TYPE_CHECKING:
@@ -27,12 +28,8 @@ def run(
     plant: o.Plant = None,
     agents: o.Agents = "processes",
     gui: Annotated[bool, typer.Option("--gui", help="Watch the flight in a window, in real time.")] = False,
-    trajectory: o.TrajectoryFile = None,
-    offset: o.Offset = None,
-    scale: o.Scale = None,
-    time_scale: o.TimeScale = None,
-    angle_unit: o.AngleUnit = None,
-    plan_angles: o.PlanAngles = False,
+    *,
+    path: Changes,
     mend: o.Mend = False,
     force: o.Force = False,
     listen: r.Listen = None,
@@ -50,7 +47,6 @@ def run(
     from ....sim.preflight.flight import prepare
     from ....sim.record.run import NotSaved
 
-    path = o.trajectory_changes(trajectory, offset, scale, time_scale, angle_unit, plan_angles)
     keys = {"period": period, "gain": gain, "seed": seed, "duration": duration, "plant": plant}
     loaded = o.scenario_from(scenario, sets, path, o.check_changes(mend, force), **keys)
     awaited = r.remote_from(listen, remote, key, allow, wait)

@@ -1,0 +1,75 @@
+"""Stops and asks when a plain table looks as if it were in another frame or unit than ours."""
+
+import numpy as np
+
+from ...agents.spatial import matrices
+from ...agents.units import Array
+from ..scenario.trajectory import File
+from ..tables import Table
+from ..tables.headings import ATTITUDE, POSITION
+from ..tables.units import LENGTH
+
+_SUNK, _DEEP = -0.1, -0.3  # m below the ground: for a flight that never rises, and for one that does
+_DEGREES_SPAN, _DEGREES_AWAY = 0.05, 5.0  # a flight spans less than this many degrees, further than this from 0°, 0°
+_LONG, _CRAWL, _RUSH = 300.0, 0.02, 100.0  # s; and m/s, between which anything flies
+_LEANING, _UPRIGHT = 0.5, 0.3  # rad
+
+
+def require_seconds_and_metres(table: Table, file: File, t: Array | None, columns: dict[str, Array]) -> None:
+    if not (axes := [name for name in POSITION if name in columns]):
+        return
+    metres = file.length_unit or any(table.heading(name).unit for name in ("x", "y") if name in table.names)
+    if (
+        not metres
+        and {"x", "y"} <= set(table.names)
+        and _like_degrees(*(x_y := [table.column(n, LENGTH) for n in "xy"]))
+    ):
+        raise table.error(
+            f"x and y stay within {_DEGREES_SPAN:g} of {x_y[0][0]:.6g} and {x_y[1][0]:.6g}. Are they degrees? If so, "
+            "say which is lat and which lon, in the header or as in --columns lat,lon,alt. "
+            "If they are metres, give --length-unit m."
+        )
+    if t is None or not (moving := np.diff(t) > 0).any():
+        return
+    distances = np.linalg.norm(np.diff(np.column_stack([columns[name] for name in axes]), axis=0), axis=1)
+    speeds = distances[moving] / np.diff(t)[moving]
+    seconds = file.time_unit or table.heading("t").unit or table.unix_unit()
+    if not seconds and t[-1] > _LONG and np.median(np.diff(t)) >= 1 and 0 < np.quantile(speeds, 0.95) < _CRAWL:
+        raise table.error(
+            f"in seconds it would take {t[-1]:,.0f} s to move {distances.sum():.3g} m, and its times state no unit. "
+            "Give --time-unit ms, us or ns, or --time-unit s if it is that slow."
+        )
+    if not metres and np.median(speeds) > _RUSH:
+        raise table.error(
+            f"in metres it would move at {np.median(speeds):,.0f} m/s, and its positions state no unit. "
+            "Give --length-unit mm or cm, or --length-unit m if it is that fast."
+        )
+
+
+def _like_degrees(x: Array, y: Array) -> bool:
+    near, far = sorted([abs(x[0]), abs(y[0])])
+    return bool(0 < max(np.ptp(x), np.ptp(y)) < _DEGREES_SPAN and near <= 90 and _DEGREES_AWAY < far <= 180)
+
+
+def frame_doubt(columns: dict[str, Array]) -> str | None:
+    """Why z may not be up. A flight with y up that stays at a positive z and never turns shows no sign."""
+    z, y = columns.get("z"), columns.get("y")
+    if z is not None and z.min() < _SUNK and z.max() < -z.min() / 4:
+        return f"z goes down to {z.min():.3g} m and hardly rises above 0, as if it pointed down or were not the height"
+    if z is not None and y is not None and z.min() < _DEEP and y.min() > _SUNK / 2 and np.median(y) > -_DEEP / 2:
+        return f"z goes down to {z.min():.3g} m while y stays above 0, as if y were the height"
+    if set(ATTITUDE) <= set(columns):
+        axes = matrices(np.column_stack([columns[name] for name in ATTITUDE]))
+        y_leans, z_leans = (np.arccos(np.clip(axes[:, i, i], -1, 1)) for i in (1, 2))
+        if z_leans.mean() > _LEANING and y_leans.mean() < _UPRIGHT:
+            return "the body turns about y, as if that were up"
+    return None
+
+
+def require_z_up(table: Table, columns: dict[str, Array]) -> None:
+    """Where the format says that z is up there is only a note, since a MoCap's own frame may be recorded in a bag."""
+    if doubt := frame_doubt(columns):
+        options = "--frame ned (north, east, down), --frame y-up or --frame z-up"
+        if table.frame is None:
+            raise table.error(f"which way is up? Here {doubt}. Give {options} (trajectory.frame in a scenario).")
+        table.notes.append(f"It is read with z up, though {doubt}. To say which way is up, give {options}.")
