@@ -103,6 +103,12 @@ class Ukf:
         """How many poses the gate has turned away."""
         return int(self._filter.rejected)
 
+    def allow_for_jolt(self, kick: float, turn: float, since: float) -> None:
+        """Widen the covariance for a change of velocity (m/s) and attitude (rad) at some time in the last `since` s."""
+        covariance, parts = self._filter.covariance, np.r_[VELOCITY : VELOCITY + 3, PLACE : PLACE + 3]
+        covariance[np.ix_(parts, parts)] += kick**2 * np.kron([[1, since / 2], [since / 2, since**2 / 3]], np.eye(3))
+        covariance[TURN : TURN + 3, TURN : TURN + 3] += turn**2 * np.eye(3)
+
     def update(self, samples: Array, intervals: Array | None = None) -> Array:
         """Take in `samples`, which are one step apart unless `intervals` says otherwise. Returns an estimate for each.
 

@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ...agents.units import Array
+from .table import Table
 
 Frame = Literal["z-up", "ned", "y-up"]
 
@@ -43,3 +44,10 @@ def coordinate(frame: str, name: str) -> tuple[str, float, float]:
         column = _WORLDS[frame][:, "xyz".index(name)]
         return "xyz"[np.abs(column).argmax()], float(column.sum()), 0.0
     return name, *(_NED_ANGLES.get(name, (1.0, 0.0)) if frame == "ned" else (1.0, 0.0))
+
+
+def require_convertible(table: Table, frame: str, names: list[str]) -> None:
+    if frame == "y-up" and {"roll", "pitch"} & set(names):
+        raise table.error(
+            "with y up, tools differ on what roll and pitch mean. Give a quaternion or, to fly it, --position-only."
+        )

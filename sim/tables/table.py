@@ -55,10 +55,10 @@ class Table:
         pairs = zip(new, self.headings or new, strict=True)
         return replace(self, headings=[replace(heading, unit=heading.unit or old.unit) for heading, old in pairs])
 
-    def chosen(self, texts: Sequence[str]) -> "Table":
+    def chosen(self, texts: Sequence[str], keep_others: bool = False) -> "Table":
         """Under a user's `columns`: a name for each, or else some of its own headings, or pairs such as `x=load_x`.
 
-        Of columns that are not chosen only the time is kept.
+        Of columns that are not chosen only the time is kept, or with `keep_others` all whose names are not taken.
         """
         if len(texts) == self.width and not any("=" in text for text in texts):
             return self.named(texts)
@@ -70,8 +70,10 @@ class Table:
         for text in texts:
             new, _, old = (part.strip() for part in text.rpartition("="))
             names[self._find(old, len(texts))] = new or old
-        if "t" in self.names and all(parse_heading(name).name != "t" for name in names.values()):
-            names.setdefault(self._index("t"), self.heading("t").text)
+        taken = {parse_heading(name).name for name in names.values()}
+        for i, heading in enumerate(self.headings):
+            if heading.name not in taken and (keep_others or heading.name == "t"):
+                names.setdefault(i, heading.text)
         return self.named([names.get(i, "skip") for i in range(self.width)])
 
     def without(self, *names: str) -> "Table":

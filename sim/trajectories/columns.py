@@ -75,7 +75,7 @@ def read_coordinates(
 ) -> dict[str, Array]:
     """Those of the `known` coordinates that the table has, with z up. The units are those of unmarked columns."""
     _account_for_others(table, known)
-    require_convertible(table, frame, table.names)
+    frames.require_convertible(table, frame, table.names)
     columns: dict[str, Array] = {}
     for name in known:
         if name not in table.names:
@@ -96,11 +96,6 @@ def read_coordinates(
     if not columns:
         raise table.error(f"no column is a coordinate. Name one or more of {', '.join(known)}.")
     return {name: columns[name] for name in known if name in columns}
-
-
-def require_convertible(table: Table, frame: str, names: list[str]) -> None:
-    if frame == "y-up" and {"roll", "pitch"} & set(names):
-        raise table.error("with y up, tools differ on what roll and pitch mean. Give a quaternion, or --position-only.")
 
 
 def _account_for_others(table: Table, known: list[str]) -> None:

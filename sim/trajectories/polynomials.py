@@ -10,7 +10,6 @@ from ..scenario.trajectory import File
 from ..tables import Table, frames, units
 from ..tables.headings import ATTITUDE
 from .angles import is_angle, require_radians
-from .columns import require_convertible
 from .curves import Curve
 from .doubts import require_z_up
 
@@ -38,7 +37,7 @@ def read_polynomials(table: Table, known: list[str], file: File) -> Curve:
     notes = _jumps(table, names, ascending, spans)
     if not (file.frame or file.as_written):
         require_z_up(table, {name: ascending[0, :, i] for i, name in enumerate(names)})
-    require_convertible(table, file.frame or "z-up", names)
+    frames.require_convertible(table, file.frame or "z-up", names)
     for i, name in enumerate(list(names)):
         names[i], factor, shift = frames.coordinate(file.frame or "z-up", name)
         ascending[..., i] *= factor

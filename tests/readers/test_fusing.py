@@ -126,3 +126,82 @@ def test_a_real_flight_is_tracked_within_3_mm_from_poses_at_10_hz(sample):
     score = fuse(read_recording(sample("nanobench_circle_imu_vicon.csv")), pose_rate=10).score
     assert score.position_rmse < 0.003
     assert score.hold_position_rmse == pytest.approx(0.054, abs=0.001)
+
+
+def level(t, height, force):
+    rows = np.zeros((len(t), 14))
+    rows[:, 0], rows[:, 3], rows[:, 9], rows[:, 13] = t, force, height, 1
+    return rows
+
+
+def test_it_recovers_at_once_from_a_touchdown_that_the_imu_missed(cli, tmp_path):
+    t = np.arange(1000) / 100
+    rows = level(t, 2 - np.clip(t - 4, 0, 1) ** 2 / 2, 9.81 - ((t >= 4) & (t < 5)))
+    done = cli("fuse", save(tmp_path / "log.csv", rows), "--pose-rate", 10, "--out", "out")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert summary["position_rmse"] < 0.007 < summary["hold_position_rmse"] and summary["position_median"] < 1e-4
+    assert (summary["position_worst"], summary["position_worst_time"]) == pytest.approx((0.09, 5.09), abs=1e-3)
+    assert "a jolt at 5.10 s" in done.stderr and "median" in done.stdout and "5.09" in done.stdout
+
+
+@pytest.mark.parametrize("kind", ["flip", "leap"])
+def test_poses_that_are_outliers_are_named_and_not_scored_against(tmp_path, kind):
+    t = np.arange(1200) / 200
+    rows, wrong = flight(t), (t >= 3) & (t < 3.1)
+    if kind == "flip":
+        rows[wrong, 10:] = (Rotation.from_quat(rows[wrong, 10:]) * Rotation.from_euler("z", np.pi)).as_quat()
+    else:
+        rows[wrong, 8] += 0.4
+    result = fuse(read_recording(save(tmp_path / "log.csv", rows)), pose_rate=20)
+    assert result.outliers.tolist() == wrong.tolist() and result.rejected == 2
+    assert result.score.attitude_rmse < 1e-3 and result.score.position_worst_time < 0.1
+    assert any("20 poses" in note and "at 3.00 to 3.10 s" in note for note in result.notes)
+
+
+def test_a_filter_that_is_wrong_is_still_scored_on_every_good_pose(tmp_path):
+    rows = flight(T)
+    rows[300:340, 4] += 3.0
+    result = fuse(read_recording(save(tmp_path / "log.csv", rows)), pose_rate=2)
+    assert not result.outliers.any() and result.score.attitude_worst > 0.5
+
+
+@pytest.mark.parametrize("gravity", [1.0, 9.81])
+def test_it_says_when_the_accelerometer_goes_wrong(tmp_path, gravity):
+    t = np.arange(1000) / 100
+    with pytest.raises(InputError, match=r"goes wrong at t = 4\.0 s"):
+        read_recording(save(tmp_path / "log.csv", level(t, 1, gravity * (1 + 2 * np.maximum(t - 4, 0)))))
+    late = read_recording(save(tmp_path / "log.csv", level(t, 1, gravity * (1 + 2 * (t >= 8)))))
+    assert "goes wrong at t = 8.0 s" in late.notes[-1]
+
+
+@pytest.mark.parametrize("turning", [True, False])
+@pytest.mark.parametrize("offset", [0.04, -0.2])
+def test_an_offset_between_the_clocks_is_found_said_and_allowed_for(tmp_path, offset, turning):
+    rng, t = np.random.default_rng(0), np.arange(1500) / 100
+    rows = level(t, 1 + 0.3 * np.sin(3 * (t - offset)), 9.81 - 2.7 * np.sin(3 * t))
+    rows[:, 6] = turning * np.cos(2 * t)
+    rows[:, 10:] = Rotation.from_euler("z", turning * np.sin(2 * (t - offset))[:, None] / 2).as_quat()
+    rows[:, 1:10] += np.repeat([0.1, 0.01, 3e-4], 3) * rng.normal(size=(len(t), 9))
+    recording = read_recording(save(tmp_path / "log.csv", rows))
+    found, ignored = fuse(recording, pose_rate=5), fuse(recording, pose_rate=5, synchronise=False)
+    assert found.clock_offset == pytest.approx(offset, abs=0.003) and "clock offset is estimated at" in found.notes[0]
+    assert found.score.position_median < ignored.score.position_median / 2
+
+
+def test_no_offset_is_made_up_where_the_motion_cannot_show_one(tmp_path):
+    rows = flight(T)
+    rows[:, 1:10] += np.repeat([0.1, 0.01, 3e-4], 3) * np.random.default_rng(0).normal(size=(len(T), 9))
+    result = fuse(read_recording(save(tmp_path / "log.csv", rows)))
+    assert result.clock_offset is None and "does not show a clock offset" in result.notes[0]
+
+
+def test_fuse_takes_columns_by_name(tmp_path):
+    log = save(tmp_path / "log.csv", np.c_[flight(T), 2 * T], HEADER.replace(",x,", ",mocap_1,") + ",x")
+    np.testing.assert_array_equal(read_recording(log, stated=Stated(columns=("x=mocap_1",))).poses[:, 0], np.cos(T))
+
+
+def test_a_real_landing_is_tracked_within_4_mm_and_an_added_offset_is_found(sample):
+    log = sample("nanobench_landing_imu_vicon.csv")
+    assert fuse(read_recording(log), pose_rate=10).score.position_rmse < 0.004
+    late = fuse(read_recording(log, stated=Stated(clock_offset=-0.04)), pose_rate=10)
+    assert late.clock_offset + 0.04 == pytest.approx(0.04, abs=0.005) and late.score.position_rmse < 0.004

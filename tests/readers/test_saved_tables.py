@@ -87,7 +87,7 @@ def test_a_heading_splits_into_name_and_unit(text, name, unit):
         ('x,y\n"1,250",0\n"2,500",1\n', "line 2: .*decimals or thousands"),
         ("x;y\n1.250;0\n2,5;1\n", "line 3: .*decimals or thousands"),
         ("x,y,z,yaww\n0,0,1,0\n1,1,1,0\n", "'yaww' is unknown. Did you mean 'yaw'"),
-        ("east,north,up\n0,0,1\n1,1,1\n", "'east' is unknown"),
+        ("left,ahead,up\n0,0,1\n1,1,1\n", "'left' is unknown"),
         ("# x, y, z in mm\n0,0,900\n50,0,900\n", "'z in mm' may be meant for 'x' too"),
         ("x,pos_x\n0,0\n1,1\n", "both mean x"),
         ("x [deg],y\n0,0\n1,1\n", "'deg' is no unit of x"),

@@ -24,7 +24,20 @@ ELSEWHERE = {
 }
 ELSEWHERE |= {
     f"trajectory.{name}": "it needs a file, and is tested with the readers"
-    for name in ("file", "format", "angle_unit", "quaternion_order", "smoothing")
+    for name in (
+        "file",
+        "format",
+        "angle_unit",
+        "quaternion_order",
+        "smoothing",
+        "topic",
+        "time_unit",
+        "length_unit",
+        "origin",
+        "as_written",
+        "position_only",
+        "frame",
+    )
 }
 
 PUSH = {"pushes": [{"start": 0.02, "duration": 0.04, "force": [0.2, 0.0, 0.0]}]}

@@ -1,7 +1,7 @@
 """Runs the UKF over a recording, and scores it on the poses that it was not shown."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +10,15 @@ from ...agents.errors import InputError
 from ...agents.estimation import POSE, SAMPLE_WIDTH, Ukf, make_ukf
 from ...agents.settings import LARGEST, Estimator, Imu, PoseNoise
 from ...agents.units import Array
+from .clocks import WIDEST, clock_offset
+from .jolts import run_through_jolts
+from .outliers import outlying, spans
 from .plausibility import turn_angles
 from .recording import Recording
 
 _MANY_REJECTED = 0.05  # of the poses
 _ACCEL_BIAS_STD, _GYRO_BIAS_STD = 0.3, 0.05  # m/s² and rad/s, at the start, for an uncalibrated IMU
+_NEGLIGIBLE = 0.002  # s, of a clock offset
 _PATIENCE = 0.2  # s of rejected poses, after which the filter starts again from the latest
 
 
@@ -38,12 +42,24 @@ class Noise:
 
 @dataclass(frozen=True, slots=True)
 class Score:
-    """Root mean square errors at the withheld poses."""
+    """Errors at the withheld poses, but for those that are outliers."""
 
     position_rmse: float  # m
     attitude_rmse: float  # rad
     hold_position_rmse: float  # m, of holding the last pose that the filter was shown
     hold_attitude_rmse: float  # rad
+    position_median: float  # m
+    attitude_median: float  # rad
+    hold_position_median: float
+    hold_attitude_median: float
+    position_worst: float  # m
+    attitude_worst: float  # rad
+    hold_position_worst: float
+    hold_attitude_worst: float
+    position_worst_time: float  # s
+    attitude_worst_time: float
+    hold_position_worst_time: float
+    hold_attitude_worst_time: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +70,13 @@ class Fusion:
     shown: NDArray[np.bool_]  # (poses,) whether the filter was given each pose
     rejected: int  # of those, by its gate
     biases: Array  # (6,) at the end: the gyroscope's in rad/s, then the accelerometer's in m/s²
+    outliers: NDArray[np.bool_]  # (poses,) whether each is itself wrong
+    jolts: NDArray[np.bool_]  # (n,) where the filter recovered from one
+    clock_offset: float | None  # s by which the poses' stamps were late, if that is known
+
+    @property
+    def scored(self) -> NDArray[np.bool_]:
+        return ~self.shown & ~self.outliers
 
     @property
     def at_poses(self) -> Array:
@@ -62,8 +85,9 @@ class Fusion:
 
     @property
     def held(self) -> Array:
-        """The last pose shown, at the instant of each recorded one."""
-        return self.recording.poses[self.shown][np.cumsum(self.shown) - 1]
+        """The last pose shown that is no outlier, at the instant of each recorded one."""
+        good = self.shown & ~self.outliers
+        return self.recording.poses[good][np.cumsum(good) - 1]
 
     def errors(self, poses: Array) -> tuple[Array, Array]:
         """m and rad, from each of `poses` to the recorded one."""
@@ -73,25 +97,41 @@ class Fusion:
     @property
     def score(self) -> Score | None:
         """None if no pose was withheld."""
-        if self.shown.all():
+        if not (scored := self.scored).any():
             return None
-        errors = (*self.errors(self.at_poses), *self.errors(self.held))
-        return Score(*(float(np.sqrt(np.mean(error[~self.shown] ** 2))) for error in errors))
+        errors = np.array([*self.errors(self.at_poses), *self.errors(self.held)])[:, scored]
+        times = self.recording.pose_times[scored][errors.argmax(axis=1)]
+        figures = np.sqrt(np.mean(errors**2, axis=1)), np.median(errors, axis=1), errors.max(axis=1), times
+        return Score(*np.concatenate(figures).tolist())
 
     @property
     def notes(self) -> tuple[str, ...]:
-        if self.rejected <= _MANY_REJECTED * self.shown.sum():
-            return self.recording.notes
-        doubt = (
-            f"The filter rejected {self.rejected / self.shown.sum():.0%} of its poses, so do not trust it. Check the "
-            "units, that the IMU and the poses share a body frame and a clock, that z is up, and the noise settings."
-        )
-        return (*self.recording.notes, doubt)
+        notes = list(self.recording.notes)
+        if self.outliers.any():
+            notes.append(
+                f"{self.outliers.sum():,} poses leap away and back, and are left out of the score as outliers: "
+                f"at {spans(self.recording.pose_times, self.outliers)}."
+            )
+        if self.jolts.any():
+            notes.append(f"The filter recovered from a jolt at {spans(self.t, self.jolts)}.")
+        if (doubted := (self.rejected + self.jolts.sum()) / self.shown.sum()) > _MANY_REJECTED:
+            notes.append(
+                f"{doubted:.0%} of the poses failed the filter's gate, so do not trust it. Check the units, the frame, "
+                "that the IMU and the poses share a body frame and a clock, and the noise settings."
+            )
+        return tuple(notes)
 
 
-def fuse(recording: Recording, noise: Noise | None = None, pose_rate: float | None = None) -> Fusion:
-    """With `pose_rate` in Hz, the filter is shown poses at that rate only, and the rest are withheld."""
-    noise, shown = noise or Noise(), _thinned(recording.pose_times, pose_rate)
+def fuse(
+    recording: Recording, noise: Noise | None = None, pose_rate: float | None = None, synchronise: bool = True
+) -> Fusion:
+    """With `pose_rate` in Hz, the filter is shown poses at that rate only, and the rest are withheld.
+
+    To `synchronise`, an offset between the two clocks is first estimated, from all the poses, and allowed for.
+    """
+    shown, offset = _thinned(recording.pose_times, pose_rate), recording.clock_offset
+    if synchronise:
+        recording, shown, offset = _on_one_clock(recording, shown)
     t = np.union1d(recording.imu_times, recording.pose_times)
     t = t[t >= recording.pose_times[0]]
     intervals = np.diff(t, prepend=t[0])
@@ -99,11 +139,29 @@ def fuse(recording: Recording, noise: Noise | None = None, pose_rate: float | No
     samples[:, : POSE.start] = _imu_over_steps(recording, t)
     samples[np.searchsorted(t, recording.pose_times[shown]), POSE] = recording.poses[shown]
 
-    ukf = _tuned_ukf(noise, recording, intervals, recording.pose_times[shown])
-    estimates = ukf.update(samples, intervals)
+    ukf = _tuned_ukf(noise or Noise(), recording, intervals, recording.pose_times[shown])
+    estimates, rows = run_through_jolts(ukf, samples, intervals)
     if len(lost := np.flatnonzero(~np.isfinite(estimates).all(axis=1))):
         raise InputError(f"the filter diverges at t = {t[lost[0]]:.3f} s. Check the log there, and the noise settings.")
-    return Fusion(recording, t, estimates, shown, ukf.rejected, ukf.biases)
+    outliers, jolts = outlying(recording.pose_times, recording.poses), np.isin(np.arange(len(t)), rows)
+    return Fusion(recording, t, estimates, shown, ukf.rejected - len(rows), ukf.biases, outliers, jolts, offset)
+
+
+def _on_one_clock(recording: Recording, shown: NDArray[np.bool_]) -> tuple[Recording, NDArray[np.bool_], float | None]:
+    """With the poses moved to the IMU's clock, from the first that is shown to the IMU's end."""
+    offset = clock_offset(recording.imu_times, recording.imu, recording.pose_times, recording.poses)
+    if offset is None:
+        note = f"The motion does not show a clock offset, within ±{WIDEST:g} s, so none is allowed for."
+        return replace(recording, notes=(*recording.notes, note)), shown, None
+    note = f"The clock offset is estimated at {1000 * offset:z.1f} ms, "
+    if abs(offset) < _NEGLIGIBLE:
+        note += "which is within the estimate's own error, so the stamps are left as they are."
+        return replace(recording, notes=(*recording.notes, note)), shown, recording.clock_offset + offset
+    note += f"and allowed for: the poses' stamps are that much {'later' if offset > 0 else 'earlier'} than the IMU's."
+    times = recording.pose_times - offset
+    kept = (times <= recording.imu_times[-1]) & (np.cumsum(shown & (times >= 0)) > 0)
+    moved = replace(recording, pose_times=times[kept], poses=recording.poses[kept], notes=(*recording.notes, note))
+    return moved, shown[kept], recording.clock_offset + offset
 
 
 def _tuned_ukf(noise: Noise, recording: Recording, intervals: Array, pose_times: Array) -> Ukf:

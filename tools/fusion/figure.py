@@ -17,7 +17,7 @@ def plate(fusion: Fusion) -> style.Plate:
         velocity.plot(t, estimates[:, 7 + i], color=colour)
 
     thinned = not fusion.shown.all()
-    scored = _drawn(np.flatnonzero(~fusion.shown if thinned else fusion.shown))
+    scored = _drawn(np.flatnonzero(fusion.scored if thinned else ~fusion.outliers))
     lines = [(fusion.held, "#bbbbbb", "holding the last pose")] * thinned
     lines += [(fusion.at_poses, style.VERMILION, f"UKF, against the {'withheld' if thinned else 'given'} poses")]
     for poses, colour, label in lines:

@@ -1,20 +1,24 @@
-"""Reads an IMU and pose log: one table, or EuRoC's pair."""
+"""Reads an IMU and pose log: one file, two, or EuRoC's folder."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 
 from ...agents.errors import InputError, suggestion
 from ...agents.spatial import quaternions
-from ...agents.units import GRAVITY, Array
-from ...sim.tables import Table, poses, read_table, units
+from ...agents.units import Array
+from ...sim.logs.opening import open_log
+from ...sim.logs.request import Request
+from ...sim.paths import bag_file
+from ...sim.tables import Table, frames, poses, units
+from ...sim.tables.earth import localised
 from ...sim.tables.headings import ACCELERATION, ATTITUDE, POSITION, QUATERNION, RATE
-from .plausibility import require_gyro_matches
+from .plausibility import force_factor, require_gyro_matches, require_z_up
 
 _ORDER_OPTION = "--quaternion-order "
 _EUROC_POSES = ("state_groundtruth_estimate0", "mocap0", "vicon0")  # the first two are in the IMU's frame
-_GRAVITY_BAND = 1.6  # the usual specific force is within this factor of gravity
 _LONGEST_GAP = 10.0  # s between IMU samples
 
 
@@ -27,6 +31,12 @@ class Stated:
     time_unit: str | None = None
     length_unit: str | None = None
     quaternion_order: str | None = None
+    frame: str | None = None
+    topic: str | None = None  # of the poses
+    imu_topic: str | None = None
+    columns: tuple[str, ...] = ()  # of the log; pairs such as x=load_x rename some, and leave the rest
+    origin: tuple[float, ...] = ()
+    clock_offset: float = 0.0  # s, by which the poses' stamps are late
 
     def __post_init__(self) -> None:
         for name, known in (
@@ -35,9 +45,12 @@ class Stated:
             ("time_unit", units.TIME),
             ("length_unit", units.LENGTH),
             ("quaternion_order", ("xyzw", "wxyz")),
+            ("frame", get_args(frames.Frame)),
         ):
             if (given := getattr(self, name)) is not None and given not in known:
                 raise InputError(f"--{name.replace('_', '-')}: '{given}' is unknown. {suggestion(given, known)}")
+        if len(self.origin) not in (0, 2, 3):
+            raise InputError("--origin: needs a latitude and a longitude, and may have a height.")
 
 
 @dataclass(frozen=True, slots=True)
@@ -48,35 +61,56 @@ class Recording:
     pose_times: Array  # (m,) s, rising, and within the IMU's
     poses: Array  # (m, 7) position in m and quaternion xyzw, in a world whose z is up
     notes: tuple[str, ...]
+    clock_offset: float = 0.0  # s, that has been taken from the poses' stamps
 
 
 def read_recording(log: Path, pose_file: Path | None = None, stated: Stated | None = None) -> Recording:
-    """`log` is a table with the IMU, and the poses too unless `pose_file` has them; or a EuRoC folder."""
+    """`log` has the IMU, and the poses too unless `pose_file` has them; or a EuRoC folder."""
     stated = stated or Stated()
-    if log.is_dir():
+    if bag_file(log).is_dir():
         log, pose_file = _euroc_pair(log, pose_file)
-    imu_table = _named(read_table(log), stated, has_imu=True)
-    pose_table = _named(read_table(pose_file), stated, has_imu=False) if pose_file else imu_table
+    imu_table, pose_table = _tables(log, pose_file, stated)
+    shared = imu_table.frame is None and not pose_file
     imu_times, imu = _imu(imu_table, stated)
     pose_times, pose_rows = _poses(pose_table, stated)
+    pose_times = pose_times - stated.clock_offset
     within = (imu_times[0] <= pose_times) & (pose_times <= imu_times[-1])
     if within.sum() < 2:
         raise pose_table.error(
             f"fewer than two poses fall within the IMU's times, {imu_times[0]:.15g} to {imu_times[-1]:.15g} s. "
-            "Give both on the same clock."
+            "Give both on the same clock, or give --clock-offset."
         )
     notes = [*imu_table.notes, *pose_table.notes]
-    if pose_file:
+    if not shared:
         notes += [*_ignored(imu_table, *ACCELERATION, *RATE), *_ignored(pose_table, *POSITION, *_attitude(pose_table))]
     else:
-        notes += _ignored(imu_table, *ACCELERATION, *RATE, *POSITION, *_attitude(imu_table))
+        notes += _ignored(pose_table, *ACCELERATION, *RATE, *POSITION, *_attitude(pose_table))
     if not within.all():
         notes.append(f"Poses ignored because the IMU was not recording: {(~within).sum():,}.")
     start = float(imu_times[0])
     imu_times, pose_times, pose_rows = imu_times - start, pose_times[within] - start, pose_rows[within]
+    pose_frame = stated.frame or pose_table.frame or imu_table.frame or "z-up"
+    imu_frame = imu_table.frame if imu_table.frame == "ned" else stated.frame or imu_table.frame or pose_frame
+    imu = frames.body_vectors(imu_frame, imu.reshape(-1, 3)).reshape(-1, 6)
+    places, turns = frames.world_vectors(pose_frame, pose_rows[:, :3]), frames.attitudes(pose_frame, pose_rows[:, 3:])
+    pose_rows = np.hstack([places, turns])
+    if not stated.frame:
+        require_z_up(pose_table, imu_times, imu[:, :3], pose_times, pose_rows)
     if not (stated.gyro_unit or imu_table.heading("gx").unit):
         require_gyro_matches(imu_table, imu_times, imu[:, 3:], pose_times, pose_rows[:, 3:])
-    return Recording(start, imu_times, imu, pose_times, pose_rows, tuple(dict.fromkeys(notes)))
+    return Recording(start, imu_times, imu, pose_times, pose_rows, tuple(dict.fromkeys(notes)), stated.clock_offset)
+
+
+def _tables(log: Path, pose_file: Path | None, stated: Stated) -> tuple[Table, Table]:
+    """Of the IMU, and of the poses."""
+    imu = open_log(log, Request("imu", stated.imu_topic, None if pose_file else stated.frame))
+    if stated.columns and imu.frame:
+        raise imu.error("this format names its own columns. Leave out --columns.")
+    imu = _named(imu.chosen(stated.columns, keep_others=True) if stated.columns else imu, stated, has_imu=True)
+    if pose_file or imu.frame or stated.topic:
+        found = open_log(pose_file or log, Request("poses", stated.topic, stated.frame, siblings=True))
+        return imu, localised(_named(found, stated, has_imu=False), stated.origin, stated.frame)
+    return imu, localised(imu, stated.origin, stated.frame)
 
 
 def _euroc_pair(folder: Path, pose_file: Path | None) -> tuple[Path, Path]:
@@ -95,7 +129,7 @@ def _named(table: Table, stated: Stated, has_imu: bool) -> Table:
     if table.headings:
         return poses.name_quaternion(table, stated.quaternion_order, _ORDER_OPTION)
     if not has_imu and table.width in poses.WIDTHS:
-        return poses.name_pose_log(table, stated.quaternion_order, _ORDER_OPTION)
+        return poses.name_pose_log(table, stated.quaternion_order, _ORDER_OPTION, stated.frame)
     header = ",".join(("t", *(*ACCELERATION, *RATE) * has_imu, *POSITION, *QUATERNION))
     raise table.error(f"there is no header, so what the columns hold is unclear. Add one with names like {header}.")
 
@@ -147,25 +181,9 @@ def _imu(table: Table, stated: Stated) -> tuple[Array, Array]:
             f"IMU samples are up to {steps.max():.4g} s apart, which is too far to integrate. If the times are not "
             "seconds, give --time-unit; otherwise split the log at the gap."
         )
-    imu[:, :3] *= _force_factor(table, stated, float(np.median(np.linalg.norm(imu[:, :3], axis=1))))
+    unit_known = bool(stated.accel_unit or any(table.heading(name).unit for name in ACCELERATION))
+    imu[:, :3] *= force_factor(table, t - t[0], imu[:, :3], unit_known)
     return t, imu
-
-
-def _force_factor(table: Table, stated: Stated, usual: float) -> float:
-    """An accelerometer mostly feels gravity, so its usual reading gives its unit away."""
-
-    def near(value: float) -> bool:
-        return value / _GRAVITY_BAND < usual < value * _GRAVITY_BAND
-
-    if near(GRAVITY):
-        return 1.0
-    if near(1.0) and not (stated.accel_unit or any(table.heading(name).unit for name in ACCELERATION)):
-        table.notes.append(f"The accelerometer usually reads {usual:.2f}, so its unit is taken to be g.")
-        return GRAVITY
-    raise table.error(
-        f"the accelerometer usually reads {usual:.3g} m/s², but it should feel gravity, {GRAVITY} m/s². State its true "
-        f"unit in the header or with --accel-unit ({units.choices(units.ACCELERATION)}), and leave gravity in."
-    )
 
 
 def _poses(table: Table, stated: Stated) -> tuple[Array, Array]:
@@ -174,6 +192,7 @@ def _poses(table: Table, stated: Stated) -> tuple[Array, Array]:
     if attitude == QUATERNION:
         turns = poses.read_quaternions(table, gaps=True)
     else:
+        frames.require_convertible(table, stated.frame or "z-up", table.names)
         angles = _block(table, ATTITUDE, units.ANGLE, None)
         if (np.abs(angles) > 2.01 * np.pi).any() and not all(table.heading(name).unit for name in ATTITUDE):
             raise table.error("the angles are implausible in radians. State their unit in the header: 'yaw [deg]'.")

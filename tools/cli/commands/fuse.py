@@ -7,11 +7,13 @@ import typer
 
 from ....sim.files import require_unused
 from ... import fusion
-from ...output.table import Table
+from ...output.table import Table, Value
 from .. import options as o
 from ..terminal import emit_json, progress, say, show, show_table
+from ..trajectory_options import Frame, Origin, Topic
 
 _USUAL = fusion.Noise()
+_FIGURES = "rmse", "median", "worst"
 
 
 def _unit(choices: str, of: str) -> Any:
@@ -23,10 +25,18 @@ def _noise(meaning: str) -> Any:
 
 
 def fuse(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV of IMU samples and poses, or a EuRoC mav0 folder.")],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV, a ULog, a bag or a EuRoC mav0 folder.")],
     poses: Annotated[Path | None, typer.Option(metavar="FILE", help="The poses, if LOG has only the IMU.")] = None,
     pose_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Use poses at this rate only, and score on the rest.")
+    ] = None,
+    frame: Frame = None,
+    topic: Topic = None,
+    imu_topic: Annotated[str | None, typer.Option(metavar="NAME", help="The IMU's topic in a bag.")] = None,
+    columns: Annotated[str | None, typer.Option(metavar="NAMES", help="Rename columns: x=load_x,y=load_y,...")] = None,
+    origin: Origin = None,
+    clock_offset: Annotated[
+        float | None, typer.Option(metavar="S", help="By which the poses' stamps are late. Default: estimated.")
     ] = None,
     accel_unit: Annotated[str | None, _unit("m/s2|g|mg", "the accelerometer")] = None,
     gyro_unit: Annotated[str | None, _unit("rad/s|deg/s", "the gyroscope")] = None,
@@ -53,12 +63,20 @@ def fuse(
     from ...fusion.folder import summarise, write_fusion
 
     noise = fusion.Noise(accel_std, gyro_std, position_std, attitude_std, accel_bias_walk, gyro_bias_walk, gate)
-    stated = fusion.Stated(accel_unit, gyro_unit, time_unit, length_unit, quaternion_order)
+    stated = fusion.Stated(
+        *(accel_unit, gyro_unit, time_unit, length_unit, quaternion_order),
+        frame=frame,
+        topic=topic,
+        imu_topic=imu_topic,
+        columns=tuple(columns.split(",")) if columns else (),
+        origin=tuple(o.numbers("--origin", origin)) if origin else (),
+        clock_offset=clock_offset or 0.0,
+    )
     with o.output_folder(out, log.stem, "fuse") as folder:
         require_unused(folder)
         recording = fusion.read_recording(log, poses, stated)
         with progress("Fusing", "samples"):
-            result = fusion.fuse(recording, noise, pose_rate)
+            result = fusion.fuse(recording, noise, pose_rate, synchronise=clock_offset is None)
         summary = summarise(result, noise)
         write_fusion(result, summary, folder)
     for note in result.notes:
@@ -69,11 +87,17 @@ def fuse(
 def _show(summary: dict[str, Any], folder: Path) -> None:
     counts = "{imu_samples:,} IMU samples over {seconds:.1f} s. Poses: {poses_used:,} used, {poses_rejected:,} rejected"
     show(f"{counts}, {{poses_withheld:,}} withheld.".format_map(summary))
-    if summary["poses_withheld"]:
-        rows = [
-            [name, 1e3 * summary[f"{prefix}position_rmse"], 1e3 * summary[f"{prefix}attitude_rmse"]]
-            for name, prefix in (("UKF", ""), ("holding the last pose", "hold_"))
+    if summary["position_rmse"] is not None:
+        rows: list[list[Value]] = [
+            [
+                f"{quantity} ({unit})",
+                name,
+                *(1e3 * summary[f"{key}_{figure}"] for figure in _FIGURES),
+                summary[f"{key}_worst_time"],
+            ]
+            for quantity, unit in (("position", "mm"), ("attitude", "mrad"))
+            for name, key in (("UKF", quantity), ("holding the last pose", f"hold_{quantity}"))
         ]
-        show_table(Table("RMSE at the withheld poses", ["estimate", "position (mm)", "attitude (mrad)"], rows))
+        show_table(Table("At the withheld poses", ["error", "of", "RMSE", "median", "worst", "at (s)"], rows))
     drawn = (folder / "fusion.png").exists()
     show(f"Wrote estimates.csv{', summary.json and fusion.png' if drawn else ' and summary.json'} in {folder}")
