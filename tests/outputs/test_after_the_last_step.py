@@ -66,13 +66,13 @@ def test_the_users_matplotlib_settings_shape_no_figure_and_are_left_as_they_were
 @pytest.mark.parametrize("name", COMMANDS)
 def test_a_failure_to_draw_is_named_and_costs_only_the_figures(command, monkeypatch, caplog, name, stage):
     if stage == "import":
-        monkeypatch.setitem(sys.modules, "flycrane.tools.report.style", None)
+        monkeypatch.setitem(sys.modules, "flycrane.tools.report.saving", None)
     else:
         monkeypatch.setattr(Figure, "savefig", failing(RuntimeError("out of ink")))
     done = command(name)
     assert done.returncode == 0 and "error" not in json.loads(done.stdout)
     assert KEPT[name] <= {path.name for path in Path("out").iterdir()}
-    cause = "out of ink" if stage == "save" else "report.style"
+    cause = "out of ink" if stage == "save" else "report.saving"
     assert "Could not draw" in caplog.text and cause in caplog.text and "Figures are in" not in done.stderr
     assert "report.html" not in KEPT[name] or cause in Path("out/report.html").read_text(encoding="utf-8")
 

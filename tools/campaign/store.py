@@ -9,6 +9,7 @@ from typing import Any
 
 from ...agents.errors import InputError
 from ...sim import limits
+from ...sim.display.trace import Trace
 from ...sim.files import claim, unwritable, write_atomically
 from ...sim.record.run import load_summary, store_scenario, summary_json
 from ...sim.record.summary import Summary
@@ -18,7 +19,6 @@ from ...sim.text import read_text
 from .fingerprints import Fingerprint, fingerprint
 from .plan import Campaign
 from .sameness import Doubt, doubt_about
-from .trace import Trace
 from .worker import Outcome
 
 FORMAT_VERSION = 1

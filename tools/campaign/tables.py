@@ -7,7 +7,6 @@ import numpy as np
 
 from ...sim.display.table import Table, Value
 from ...sim.record.summary import Summary
-from ...sim.record.summary_table import summary_table as summary_table
 from ...sim.scenario.criteria import Metric
 from .cells import Cell, Difference, Verdict, side_by_side
 from .plan import Conditions, label, value_text

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 from ...agents.sikm.laws import Law
 from ...agents.user_code.parcel import pack
+from ...sim.display.trace import Trace
 from ...sim.engine.interrupts import Interruption, deferred_interrupts
 from ...sim.engine.simulation import Agents, Simulation, warm_up
 from ...sim.preflight.flight import Flight
-from ...sim.record.run import Run
+from ...sim.record.run import Run, trace_of
 from ...sim.record.summary import Summary
 from ...sim.team.children import may_spawn
-from .trace import Trace, trace_of
 
 
 @dataclass(frozen=True, slots=True)

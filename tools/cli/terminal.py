@@ -14,8 +14,8 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table as RichTable
 from rich.text import Text
 
+from ...sim.display.table import Table
 from ..output.symbols import spelled_for
-from ..output.table import Table
 
 _QUIET = 5.0  # s between lines of progress where there is no terminal, as in CI
 _owed: list[str] = []  # while stdout is still owed its JSON object: the reasons why it may never come

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..report import style
+from ...sim.display import style
 from .estimates import Fusion
 
 _MOST_DRAWN = 20_000  # points in a line

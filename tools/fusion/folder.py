@@ -45,7 +45,8 @@ def write_fusion(fusion: Fusion, summary: dict[str, Any], folder: Path) -> None:
     except OSError as error:
         raise unwritable(folder, error) from None
     with attempt("draw the figure"):
-        from ..report.style import save, styled
+        from ...sim.display.style import styled
+        from ..report.saving import save
         from .figure import plate
 
         with styled():

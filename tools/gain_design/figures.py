@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ...agents.sikm.bound import Theta, ruled_out
 from ...agents.sikm.theta import FlowSampler
 from ...agents.units import Array
+from ...sim.display.style import BLUE, GREEN, GREY, ORANGE, SKY, VERMILION, Plate, canvas, legend
 from ...sim.streams import stream
-from ..report.style import BLUE, GREEN, GREY, ORANGE, SKY, VERMILION, Plate, canvas, legend
 
 _GRID_PERIODS, _GRID_GAINS, _FLOWS_A_POINT = 4, 19, 100
 _SMOOTH = 400  # points of a curve

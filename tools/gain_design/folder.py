@@ -13,7 +13,8 @@ from .result import Design
 def write_design(folder: Path, design: Design, sampler: FlowSampler | None) -> None:
     claim(folder, "design.json", (json.dumps({"format_version": 1, **numbers(design)}, indent=2) + "\n").encode())
     with attempt("draw the figures"):
-        from ..report.style import save, styled
+        from ...sim.display.style import styled
+        from ..report.saving import save
         from .figures import plates
 
         with styled():

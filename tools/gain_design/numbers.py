@@ -4,7 +4,7 @@ import math
 from dataclasses import astuple
 from typing import Any
 
-from ..output.table import Table
+from ...sim.display.table import Table
 from .result import Design
 
 _MEANINGS = {

@@ -109,7 +109,8 @@ def _write_page(folder: Path, plates: Drawing, **content: Any) -> None:
 
     figures = []
     with attempt("draw the figures") as drawing:
-        from .style import save, styled
+        from ...sim.display.style import styled
+        from .saving import save
 
         with styled():
             for plate in plates():

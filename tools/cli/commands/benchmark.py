@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ...output.table import Table, Value
+from ....sim.display.table import Table, Value
 from .. import options as o
 from ..terminal import emit_json, progress, say, show_table
 

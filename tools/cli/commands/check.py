@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import typer
 
-from ...output.table import Table, Value
+from ....sim.display.table import Table, Value
 from .. import options as o
 from ..terminal import emit_json, say, show, show_table
 from ..trajectory_options import Changes

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from ....sim.display.table import Table, Value
 from ....sim.files import require_unused
 from ... import fusion
-from ...output.table import Table, Value
 from .. import options as o
 from ..terminal import emit_json, progress, say, show, show_table
 from ..trajectory_options import Frame, Origin, Topic

@@ -8,8 +8,8 @@ import typer
 
 from ....agents.errors import InputError, suggestion
 from ....configs import shipped
+from ....sim.display.table import Table
 from ....sim.files import unwritable
-from ...output.table import Table
 from .. import options as o
 from ..terminal import emit_json, show, show_table
 

@@ -97,13 +97,14 @@ def _present(result: "Run", folder: Path, report: bool, json: bool) -> bool:
 
 
 def _print(result: "Run", verdicts: list["Verdict"], json: bool, **extra: str) -> None:
+    from ....sim.record.summary_table import summary_table
     from ...campaign import tables
 
     summary = result.summary
     if json:
         emit_json(asdict(summary) | extra)
     else:
-        show_table(tables.summary_table(summary))
+        show_table(summary_table(summary))
         show_table(tables.learnt_table(summary))
         show_table(tables.verdict_table(verdicts))
     if summary.reason:

@@ -1,15 +1,11 @@
-"""How a figure is saved. The look that every figure shares lives in `sim`, where a run draws itself."""
+"""How a figure is saved."""
 
 import io
 import warnings
 from pathlib import Path
 
-from ...sim.display.style import BLUE, GREEN, GREY, ORANGE, PALETTE, SKY, VERMILION, Plate, canvas, legend, styled
+from ...sim.display.style import Plate
 from ...sim.files import write_atomically
-
-__all__ = [
-    "BLUE", "GREEN", "GREY", "ORANGE", "PALETTE", "SKY", "VERMILION", "Plate", "canvas", "legend", "save", "styled",
-]  # fmt: skip
 
 
 def save(plate: Plate, folder: Path) -> bytes:
