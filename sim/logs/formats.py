@@ -39,13 +39,13 @@ _MAGIC = {
     rb"\x89PNG|\xff\xd8\xff|GIF8": "a picture",
 }
 _OPENINGS = {
-    r'"?Format Version"?[,;\t]': MOTIVE,
-    r'"?[A-Z][\w ]*"?[,;\t]*\n"?\d+([.,]\d+)?"?[,;\t]*\n.*\n"?Frame"?[,;\t]"?Sub Frame': VICON,
+    r'(?i)(.*\n){0,5}"?Format Version"? *[,;\t]': MOTIVE,
+    r'(.*\n){3,12}"?Frame"? *[,;\t] *"?Sub Frame': VICON,
     r"QGC WPL \d": WAYPOINTS,
-    r'\{(?s:.*)"(fileType|groundStation|mission|geoFence)"\s*:': PLAN,
+    r'(.*\n){0,3}\{(?s:.*)"(fileType|groundStation|mission|geoFence)"\s*:': PLAN,
     r"<(?s:.*)<kml\b": "KML",
     r"<(?s:.*)<gpx\b": "GPX",
-    r"<[?!a-zA-Z]": "XML or HTML",
+    r"(?i)<(\?xml|!doctype|html)": "XML or HTML",
     r"\{\s*\"|\[\s*[\[{]": "JSON",
     r"FMT, *128": "an ArduPilot log",
     r"(#.*\n|\s)*(---.*\n|%YAML.*\n)?(#.*\n)*(- )?([\w-]+:.*\n+)*?[\w-]+: *\n+( +[\w-]+:| *- )": "YAML",

@@ -106,12 +106,13 @@ def _route(path: Path, items: list[Item], home: Home) -> Table:
     here, rows = home[:2] if known else placed[0], []
     for item in flown:
         here = item[-3:-1] if _has_place(item) else here  # with none, it acts where the vehicle is
-        rows.append((*here, _height(path, item, home[2] if known else math.nan)))
+        stays = rows and not (_has_place(item) or item.altitude)  # and at the height that it has
+        rows.append((*here, rows[-1][2] if stays else _height(path, item, home[2] if known else math.nan)))
     numbers, notes = [item.number for item in flown], _notes(items)
     if len(rows) == 1:
         rows, numbers = rows * 2, numbers * 2
     table = table_of(str(path), EARTH, np.array(rows), "z-up", "item", notes)
-    return replace(table, lines=np.array(numbers), origin=home[:2] if known else None)
+    return replace(table, lines=np.array(numbers), home=home if known else (math.nan,) * 3)
 
 
 def _has_place(item: Item) -> bool:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...agents.errors import InputError
+from ...agents.settings import LARGEST
 from ..tables import Table, parse_heading, units
 from ..tables.headings import POSITION, QUATERNION
 from ..tables.layout import is_remark, split
@@ -23,7 +24,7 @@ _LONGEST_LINE = 1_000_000  # characters, since a take may have thousands of stra
 def read_motive(path: Path, request: Request) -> Table:
     """y is up, unless the export was set otherwise, which the file does not record."""
     lines = read_lines(path, _LONGEST_LINE)
-    first = next((i for i, line in enumerate(lines) if line.strip()), 0)
+    first = next((i for i, line in enumerate(lines) if "format version" in line[:20].lower()), 0)
     delimiter = _delimiter(lines[first])
     rows = [_cells(line, delimiter) for line in lines[first : first + _LONGEST_HEADER]]
     about = dict(zip(rows[0][::2], rows[0][1::2], strict=False))
@@ -126,7 +127,7 @@ def _chosen(path: Path, request: Request, things: dict[str, dict[str, int]]) -> 
 def _tracked(table: Table) -> Table:
     """A body that is out of sight has empty cells, or zeros throughout, away from where it was seen."""
     zeros = ~table.values[:, 1:].any(axis=1)
-    seen = table.values[~zeros, 1:4]
+    seen = np.clip(table.values[~zeros, 1:4], -LARGEST, LARGEST)
     steps = np.nan_to_num(np.linalg.norm(np.diff(seen, axis=0), axis=1))
     at_origin = len(steps) > 0 and np.nanmin(np.linalg.norm(seen, axis=1), initial=np.inf) <= 2 * steps.max()
     return without_dropouts(table, zeros & (not at_origin))

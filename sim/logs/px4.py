@@ -3,6 +3,7 @@
 import contextlib
 import io
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -23,7 +24,7 @@ _USUAL = {"imu": "sensor_combined", "poses": "vehicle_local_position", "position
 _NUMBERED = {name: [f"{name}{i}" for i in range(3)] for name in ("position", "accelerometer_m_s2", "gyro_rad")}
 _SENSORS = [*_NUMBERED["accelerometer_m_s2"], *_NUMBERED["gyro_rad"]]
 _TURN = ["q1", "q2", "q3", "q0"]  # PX4's order is wxyz
-_SIGNS = {"xy_valid", "z_valid", "timestamp_sample", "yawspeed", "gyro_rad0", "position0", "delta_q_reset0"}
+_SIGNS = {"xy_valid", "z_valid", "timestamp_sample", "gyro_rad0", "delta_q_reset0", "thrust0", "jerk0"}  # PX4's own
 
 
 def read_ulog(path: Path, request: Request) -> Table:
@@ -42,16 +43,13 @@ def read_ulog(path: Path, request: Request) -> Table:
 
 
 def from_export(path: Path, table: Table, request: Request) -> Table | None:
-    """None unless this is one topic of a ULog. The attitude of a position is in another file, beside it."""
+    """None unless this is one topic of a ULog, and the user does not say otherwise. Its attitude is in another file."""
     topic = _fields(table)
-    if "timestamp" not in topic or not _SIGNS & set(topic):
+    if "timestamp" not in topic or not _SIGNS & set(topic) or request.named or request.frame not in (None, "ned"):
         return None
-    request.require_frame(path, "ned", "a PX4 export")
     if not _holds(topic, request):
         raise table.error(f"this PX4 topic holds no {request.part}. Give the export of {_USUAL[request.part]}.")
-    for fault, heading in zip(table.faults, table.headings, strict=True):
-        if fault:
-            raise table.error(f"column '{heading.text}': {fault[1]}", fault[0])
+    table.require_numbers()
 
     def attitude() -> Topic | None:
         beside = path.with_name(path.name.replace("local_position", "attitude"))
@@ -60,13 +58,28 @@ def from_export(path: Path, table: Table, request: Request) -> Table | None:
     return _table(str(path), topic, attitude, request, ["Read as an export from PX4, in NED."])
 
 
+class _Onward(io.BytesIO):
+    """In a file that is both damaged and cut, pyulog can step back to the same place for ever."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self._visits = Counter[int]()
+
+    def seek(self, offset: int, whence: int = 0) -> int:
+        place = super().seek(offset, whence)
+        self._visits[place] += 1
+        if self._visits[place] > 100:
+            raise RuntimeError(f"it gets no further than byte {place:,}")
+        return place
+
+
 def _topics(path: Path) -> tuple[dict[str, Topic], list[str]]:
     with needing_the_extra(path, formats.ULOG):
         from pyulog import ULog
     data = read_bytes(path, limits.TABLE_BYTES)
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # it prints its complaints
-            log = ULog(io.BytesIO(data))
+            log = ULog(_Onward(data))
     except Exception as error:  # a damaged file raises all sorts
         raise InputError(f"{path}: a damaged ULog, which pyulog cannot read ({error}).") from None
     notes = ["The ULog is damaged in places, which were skipped."] * bool(log.file_corruption)

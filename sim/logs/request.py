@@ -16,6 +16,7 @@ class Request:
     part: Literal["poses", "positions", "imu"] = "poses"
     topic: str | None = None
     frame: str | None = None  # as the user has stated it
+    named: bool = False  # whether the user has named its columns
     siblings: bool = False  # whether files beside this one may be read too
 
     @property

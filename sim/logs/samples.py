@@ -27,9 +27,7 @@ def table_of(source: str, names: Sequence[str], values: Array, frame: str, row_w
 
 def without_dropouts(table: Table, invalid: ArrayLike = False) -> Table:
     """Leaves out rows with a value missing, and those that are `invalid`."""
-    for fault, heading in zip(table.faults, table.headings, strict=True):
-        if fault:
-            raise table.error(f"column '{heading.text}': {fault[1]}", fault[0])
+    table.require_numbers()
     lost = np.logical_or(~np.isfinite(table.values).all(axis=1), invalid)
     if len(table) - lost.sum() < 2:
         raise table.error(

@@ -21,7 +21,7 @@ def merge(base: Table, changes: Table) -> None:
             old = base.get(name)
             if not isinstance(old, dict) or value.get("kind", old.get("kind")) != old.get("kind"):
                 base[name] = {}
-            if {"file", "frame", "time_unit", "length_unit", "origin"} & set(value):
+            if {"file", "topic", "frame", "time_unit", "length_unit", "origin"} & set(value):
                 base[name].pop("as_written", None)  # it was for that file, as it was read then
         if isinstance(value, dict) and isinstance(base.get(name), dict):
             merge(base[name], value)

@@ -1,5 +1,6 @@
 """Places on the Earth, as metres east, north and up of an origin."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -16,43 +17,62 @@ _FARTHEST = 1e5  # m from the origin
 _HIGH = 150.0  # m; a flight that stays above this is likely measured from the sea
 
 
-def localised(table: Table, origin: Sequence[float], frame: str | None, utm: bool = True) -> Table:
-    """With x, y and z in place of latitude and longitude, UTM, or north, east and down. Any other table stays as it is.
+def localised(
+    table: Table, origin: Sequence[float], frame: str | None, unit: str | None, as_stated: bool = False
+) -> Table:
+    """With x, y and z in place of latitude and longitude, UTM, north, east and down, or a height in NED.
 
     Those say where each axis points, whatever the `frame`, so they are given in that frame, like the attitude.
-    `origin` is empty, or a latitude, a longitude and perhaps a height. With `utm`, a large x and y are taken for it.
+    `origin` is empty, or a latitude, a longitude and perhaps a height. `unit` is that of unmarked lengths.
+    With `as_stated`, x and y are taken for UTM only if they are too large to be anything else.
     """
-    names = set(table.names)
-    if {"lat", "lon"} <= names and not {"x", "y"} <= names:
+    names, axes = set(table.names), ("y", "x") if frame == "ned" else ("x", "y")
+    plane = {"x", "y"} <= names
+    if {"lat", "lon"} <= names and not plane:
         used, (east, north) = ("lon", "lat"), _from_degrees(table, origin)
-    elif {"east", "north"} <= names and not {"x", "y"} <= names:
-        used, (east, north) = ("east", "north"), _from_grid(table, "east", "north", origin)
-    elif {"x", "y"} <= names and utm and _is_utm(table, *(used := ("y", "x") if frame == "ned" else ("x", "y"))):
-        east, north = _from_grid(table, *used, origin)
+    elif {"east", "north"} <= names and not plane:
+        used, (east, north) = ("east", "north"), _from_grid(table, _grid(table, ("east", "north"), unit), origin)
+    elif plane and _is_utm(grid := _grid(table, axes, unit), as_stated):
+        used, (east, north) = axes, _from_grid(table, grid, origin)
     elif origin:
         raise table.error("an origin is given, but it holds neither latitude and longitude nor UTM. Leave that out.")
+    elif frame == "ned" and "z" in names and _is_height(table):
+        return _replaced(table, ("z",), {"z (m)": -table.column("z", units.LENGTH, unit, gaps=True)})
     else:
         return table
     if "x" not in used:
         frame = frame or table.frame or ("ned" if "down" in names else _unstated_frame(table))
-    columns = {"x (m)": north, "y (m)": east} if frame == "ned" else {"x (m)": east, "y (m)": north}
     if frame == "y-up":
         raise table.error("east, north and height are not a frame with y up. Leave out --frame.")
+    columns = {"x (m)": north, "y (m)": east} if frame == "ned" else {"x (m)": east, "y (m)": north}
     if height := next((name for name in ("down", "z") if name in names), None):
-        downward = height == "down" or ("x" in used and frame == "ned")
-        up = (-1 if downward else 1) * table.column(height, units.LENGTH, gaps=True) - (origin[2:] or [0.0])[0]
-        if np.nanmin(up, initial=np.inf) > _HIGH and len(origin) < 3:
-            table.notes.append(
-                f"Heights of {np.nanmin(up):.0f} m and more are kept. An origin's third value lowers them."
-            )
+        downward = height == "down" or ("x" in used and frame == "ned" and not _is_height(table))
+        up = _above(table, (-1 if downward else 1) * table.column(height, units.LENGTH, unit, gaps=True), origin)
         columns["z (m)"] = -up if frame == "ned" else up
-    kept = [i for i, name in enumerate(table.names) if name not in (*used, height)]
+    return replace(_replaced(table, (*used, height), columns), frame=frame)
+
+
+def _is_height(table: Table) -> bool:
+    return bool(re.match("alt|height|up", table.heading("z").text, re.IGNORECASE))
+
+
+def _above(table: Table, heights: Array, origin: Sequence[float]) -> Array:
+    if len(origin) < 3:
+        if (lowest := np.nanmin(heights, initial=np.inf)) > _HIGH and not table.home:
+            table.notes.append(f"Heights of {lowest:.0f} m and more are kept. An origin's third value lowers them.")
+        return heights
+    if table.home and np.isnan(table.home[2]):
+        raise table.error("its heights are above a home whose own is unknown. Give the origin with no height.")
+    return heights + (table.home[2] if table.home else 0.0) - origin[2]
+
+
+def _replaced(table: Table, old: Sequence[str | None], columns: dict[str, Array]) -> Table:
+    kept = [i for i, name in enumerate(table.names) if name not in old]
     return replace(
         table,
         headings=[*(table.headings[i] for i in kept), *map(parse_heading, columns)],
         values=np.column_stack([table.values[:, kept], *columns.values()]),
         faults=[*(table.faults[i] for i in kept), *[None] * len(columns)],
-        frame=frame,
     )
 
 
@@ -65,11 +85,14 @@ def _unstated_frame(table: Table) -> str:
     return "z-up"
 
 
-def _is_utm(table: Table, easting: str, northing: str) -> bool:
-    east, north = (
-        np.nanmedian(table.column(name, units.LENGTH, gaps=True, largest=np.inf)) for name in (easting, northing)
-    )
-    return bool(_EASTINGS[0] <= east <= _EASTINGS[1] and _NORTHINGS[0] <= north <= _NORTHINGS[1])
+def _grid(table: Table, axes: Sequence[str], unit: str | None) -> list[Array]:
+    return [table.column(name, units.LENGTH, unit, gaps=True, largest=10 * LARGEST) for name in axes]
+
+
+def _is_utm(grid: list[Array], as_stated: bool) -> bool:
+    east, north = (np.nanmax(values, initial=0.0) for values in grid)
+    least = LARGEST if as_stated else _NORTHINGS[0]
+    return bool(_EASTINGS[0] <= east <= _EASTINGS[1] and least < north <= _NORTHINGS[1])
 
 
 def _from_degrees(table: Table, origin: Sequence[float]) -> tuple[Array, Array]:
@@ -79,14 +102,17 @@ def _from_degrees(table: Table, origin: Sequence[float]) -> tuple[Array, Array]:
             f"{latitude[bad[0]]:g}, {longitude[bad[0]]:g} is no latitude and longitude in degrees.", bad[0]
         )
     first = _first(table, latitude, longitude)
-    centre = tuple(origin[:2]) or table.origin or first
-    which = "the given origin" if origin else "the mission's home" if table.origin else "the first point"
+    if (unfixed := (latitude == 0) & (longitude == 0)).any() and np.nanmax(np.hypot(latitude, longitude)) > 1:
+        raise table.error("it is at 0°, 0°, as before a fix. Remove such rows.", unfixed.argmax())
+    home = table.home[:2] if np.isfinite(table.home[:2]).any() else ()
+    centre = tuple(origin[:2]) or home or first
+    which = "the given origin" if origin else "the mission's home" if home else "the first point"
     table.notes.append(f"x is east and y north of {which}, at {centre[0]:.7f}°, {centre[1]:.7f}°.")
     return _east_and_north(table, latitude, longitude, centre)
 
 
-def _from_grid(table: Table, easting: str, northing: str, origin: Sequence[float]) -> tuple[Array, Array]:
-    east, north = (table.column(name, units.LENGTH, gaps=True, largest=10 * LARGEST) for name in (easting, northing))
+def _from_grid(table: Table, grid: list[Array], origin: Sequence[float]) -> tuple[Array, Array]:
+    east, north = grid
     if origin:
         from pyproj import Proj  # slow to import
 
@@ -119,8 +145,8 @@ def _east_and_north(table: Table, latitude: Array, longitude: Array, centre: Seq
     bearing, _, distance = Geod(ellps="WGS84").inv(*start, longitude, latitude)
     if len(far := np.flatnonzero(distance > _FARTHEST)):
         raise table.error(
-            f"this point is {distance[far[0]] / 1000:.0f} km from the origin. Remove rows with no fix, and check the "
-            "origin and the order of latitude and longitude.",
+            f"this point is {distance[far[0]] / 1000:.0f} km from the origin. Check the origin, and "
+            " the order of latitude and longitude.",
             far[0],
         )
     return distance * np.sin(np.radians(bearing)), distance * np.cos(np.radians(bearing))

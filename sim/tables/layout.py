@@ -92,10 +92,11 @@ def _header(above: list[str], delimiter: str | None, width: int) -> list[Heading
         else:
             cells = _cells(text.replace(" #", " "), delimiter)
         spelt, headings = [units.spelling(cell) for cell in cells], [parse_heading(cell) for cell in cells]
+        rostopic = line.startswith("%time,")
         familiar = sum(heading.familiar for heading in headings)
         if sum(map(bool, spelt)) > 1 and all(not unit or unit in units.KNOWN for unit in spelt):
             stated = [unit.strip("-") for unit in spelt]
-        elif familiar and (2 * familiar > len(cells) or (len(cells) == width and not is_remark(line))):
+        elif familiar and (2 * familiar > len(cells) or (len(cells) == width and (rostopic or not is_remark(line)))):
             pairs = zip(headings, itertools.chain(stated, itertools.repeat("")), strict=False)
             return [Heading(heading.text, heading.name, heading.unit or unit) for heading, unit in pairs]
         elif len(cells) == width and not is_remark(line) and (delimiter or " ") in line:

@@ -30,7 +30,7 @@ class Table:
     row_word: str = "line"
     frame: str | None = None  # that its format or its headings give; None for a plain table
     recorded: bool = False  # whether its rows are known to be samples of a log
-    origin: tuple[float, float] | None = None  # the latitude and longitude of a mission's home
+    home: tuple[float, ...] = ()  # of a mission, whose heights are above it: degrees and m above the sea, or NaN
 
     def __len__(self) -> int:
         return len(self.values)
@@ -59,6 +59,7 @@ class Table:
         """Under a user's `columns`: a name for each, or else some of its own headings, or pairs such as `x=load_x`.
 
         Of columns that are not chosen only the time is kept, or with `keep_others` all whose names are not taken.
+        So are they if the time alone is chosen.
         """
         if len(texts) == self.width and not any("=" in text for text in texts):
             return self.named(texts)
@@ -72,8 +73,10 @@ class Table:
             names[self._find(old, len(texts))] = new or old
         taken = {parse_heading(name).name for name in names.values()}
         for i, heading in enumerate(self.headings):
-            if heading.name not in taken and (keep_others or heading.name == "t"):
+            if heading.name not in taken and (keep_others or heading.name == "t" or taken == {"t"}):
                 names.setdefault(i, heading.text)
+        if "t" not in taken and (time := self.likely_time()):
+            self.notes.append(f"It is read with no times. If '{time}' holds them, add t={time} to the columns.")
         return self.named([names.get(i, "skip") for i in range(self.width)])
 
     def without(self, *names: str) -> "Table":
@@ -97,6 +100,19 @@ class Table:
             self.notes.append(f"Columns ignored for holding no numbers: {', '.join(texts)}.")
         pairs = zip(self.headings, wordy, strict=True)
         return replace(self, headings=[replace(heading, name="skip") if skip else heading for heading, skip in pairs])
+
+    def require_numbers(self) -> None:
+        for fault, heading in zip(self.faults, self.headings, strict=True):
+            if fault:
+                raise self.error(f"column '{heading.text}': {fault[1]}", fault[0])
+
+    def likely_time(self) -> str | None:
+        """If no column is t: the heading of an unfamiliar one that has a unit of time, or only ever rises."""
+        for heading, values in zip(self.headings, self.values.T, strict=False) if "t" not in self.names else ():
+            rises = len(values) > 2 and (values[1:] >= values[:-1]).all() and values[-1] > values[0]
+            if not heading.familiar and (rises or heading.unit in units.TIME):
+                return heading.text
+        return None
 
     def heading(self, name: str) -> Heading:
         return self.headings[self._index(name)]

@@ -13,9 +13,9 @@ def _spelt(*units: tuple[str, float]) -> dict[str, float]:
 _DEGREE = math.pi / 180
 TIME = _spelt(
     ("s sec secs second seconds", 1.0),
-    ("ms msec millis milliseconds", 1e-3),
-    ("us usec micros microseconds", 1e-6),
-    ("ns nsec nanoseconds", 1e-9),
+    ("ms msec millis millisecond milliseconds", 1e-3),
+    ("us usec micros microsecond microseconds", 1e-6),
+    ("ns nsec nanosecond nanoseconds", 1e-9),
     ("min minutes", 60.0),
 )
 LENGTH = _spelt(

@@ -57,6 +57,8 @@ def _evident_names(values: Array) -> list[str] | None:
 def read_times(table: Table, unit: str | None = None) -> Array | None:
     """s, from 0. None if the table has no times."""
     if "t" not in table.names:
+        if unit:
+            raise table.error("a unit of time is given, but no column is the time. Name it, as in --columns t=NAME.")
         return None
     t = table.stamps(unit)
     t -= t[0]
@@ -103,6 +105,11 @@ def _account_for_others(table: Table, known: list[str]) -> None:
     whole, lacking = set(POSITION) <= set(table.names), [name for name in (*known, "time") if name not in table.names]
     lacking = lacking[:-1] if "t" in table.names else lacking
     others = [heading for heading in table.headings if heading.name not in ("t", "skip", *known, *QUATERNION)]
+    if (time := table.likely_time()) in [heading.text for heading in others]:
+        raise table.error(
+            f"column '{time}' is unknown, and may be the time. If so, give --columns 't={time}'. "
+            "If not, name it 'skip', or choose the others, as in --columns x,y,z."
+        )
     for heading in others:
         spare = whole and not _resembles(heading.name, lacking)
         if not (spare or heading.name in _DERIVATIVES):

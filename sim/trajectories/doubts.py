@@ -10,7 +10,9 @@ from ..tables.headings import ATTITUDE, POSITION
 from ..tables.units import LENGTH
 
 _SUNK, _DEEP = -0.1, -0.3  # m below the ground: for a flight that never rises, and for one that does
-_DEGREES_SPAN, _DEGREES_AWAY = 0.05, 5.0  # a flight spans less than this many degrees, further than this from 0°, 0°
+_DEGREES_AWAY = 5.0  # from 0°, 0°, where there is only sea
+_SPANS = 0.05, 0.5  # degrees that a flight stays within: at any height, and above that of a hall
+_HALL, _SKY = 8.0, 500.0  # m
 _LONG, _CRAWL, _RUSH = 300.0, 0.02, 100.0  # s; and m/s, between which anything flies
 _LEANING, _UPRIGHT = 0.5, 0.3  # rad
 
@@ -19,15 +21,19 @@ def require_seconds_and_metres(table: Table, file: File, t: Array | None, column
     if not (axes := [name for name in POSITION if name in columns]):
         return
     metres = file.length_unit or any(table.heading(name).unit for name in ("x", "y") if name in table.names)
-    if (
-        not metres
-        and {"x", "y"} <= set(table.names)
-        and _like_degrees(*(x_y := [table.column(n, LENGTH) for n in "xy"]))
-    ):
+    highest = np.abs(columns["z"]).max() if "z" in columns else 0.0
+    if not metres and {"x", "y"} <= set(table.names):
+        x, y = (table.column(name, LENGTH) for name in "xy")
+        if _like_degrees(x, y, span := _SPANS[int(highest > _HALL)]):
+            raise table.error(
+                f"x and y stay within {span:g} of {x[0]:.6g} and {y[0]:.6g}. Are they degrees? If so, name them in the "
+                "header or with --columns: lat,lon,alt if x is the latitude, and lon,lat,alt if y is. "
+                "If they are metres, give --length-unit m."
+            )
+    if not metres and highest > _SKY and not any(table.heading(name).unit for name in POSITION if name in table.names):
         raise table.error(
-            f"x and y stay within {_DEGREES_SPAN:g} of {x_y[0][0]:.6g} and {x_y[1][0]:.6g}. Are they degrees? If so, "
-            "say which is lat and which lon, in the header or as in --columns lat,lon,alt. "
-            "If they are metres, give --length-unit m."
+            f"in metres it would fly {highest:,.0f} m from the ground, and its positions state no unit. "
+            "Give --length-unit mm or cm, or --length-unit m if it is that high."
         )
     if t is None or not (moving := np.diff(t) > 0).any():
         return
@@ -46,9 +52,9 @@ def require_seconds_and_metres(table: Table, file: File, t: Array | None, column
         )
 
 
-def _like_degrees(x: Array, y: Array) -> bool:
+def _like_degrees(x: Array, y: Array, span: float) -> bool:
     near, far = sorted([abs(x[0]), abs(y[0])])
-    return bool(0 < max(np.ptp(x), np.ptp(y)) < _DEGREES_SPAN and near <= 90 and _DEGREES_AWAY < far <= 180)
+    return bool(0 < max(np.ptp(x), np.ptp(y)) < span and near <= 90 and _DEGREES_AWAY < far <= 180)
 
 
 def frame_doubt(columns: dict[str, Array]) -> str | None:

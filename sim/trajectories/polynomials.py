@@ -22,8 +22,10 @@ _JUMPS = (("value", "", 1e-3, 1e-2), ("velocity", "/s", 1e-2, 0.1), ("accelerati
 def read_polynomials(table: Table, known: list[str], file: File) -> Curve:
     names, powers = _terms(table, known)
     names = [name for name in names if not (file.position_only and name in ATTITUDE)]
-    if not names or file.time_unit not in (None, "s"):
-        raise table.error("polynomials need a position, and their times are seconds.")
+    if not names:
+        raise table.error("it has no position. Leave out --position-only.")
+    if file.time_unit not in (None, "s"):
+        raise table.error("a polynomial's time is in seconds. Leave out --time-unit.")
     spans = _durations(table)
     breaks = np.append(0, np.cumsum(spans))
     ascending = np.empty((powers, len(table), len(names)))

@@ -52,13 +52,14 @@ def _opened(file: File) -> Table:
     """With its columns named, and its positions local."""
     if file.as_written:
         return name_columns(read_table(Path(file.file)), file).without(*_TURNS * file.position_only)
-    table = open_log(Path(file.file), Request("positions" if file.position_only else "poses", file.topic, file.frame))
+    part = "positions" if file.position_only else "poses"
+    table = open_log(Path(file.file), Request(part, file.topic, file.frame, named=bool(file.columns)))
     if table.frame is None:
         table = name_columns(table, file)
-    elif file.columns:
-        table.notes.append("trajectory.columns is ignored, since this format names its own.")
-    moved_back = max(map(abs, file.offset)) > _FAR_OFFSET
-    return localised(table.without(*_TURNS * file.position_only), file.origin, file.frame, utm=not moved_back)
+    elif idle := [f"trajectory.{key}" for key in ("columns", "time_unit", "length_unit") if getattr(file, key)]:
+        table.notes.append(f"This format has its own names and units, so it ignores {' and '.join(idle)}.")
+    as_stated = bool(file.length_unit or file.frame == "z-up" or max(map(abs, file.offset)) > _FAR_OFFSET)
+    return localised(table.without(*_TURNS * file.position_only), file.origin, file.frame, file.length_unit, as_stated)
 
 
 def _listed(trajectory: Waypoints) -> Table:
@@ -78,7 +79,7 @@ def _from_file(table: Table, known: list[str], file: File) -> Curve:
         return read_polynomials(table, known, file)
     if len(table) < 2:
         raise table.error("only one row of numbers. A trajectory needs two or more.")
-    t, frame = read_times(table, file.time_unit), file.frame or table.frame or "z-up"
+    t, frame = read_times(table, None if table.home else file.time_unit), file.frame or table.frame or "z-up"
     columns = read_coordinates(table, t, known, frame, file.angle_unit, file.length_unit)
     if not file.as_written:
         require_seconds_and_metres(table, file, t, columns)

@@ -118,6 +118,10 @@ def test_fuse_tells_another_frame_by_gravity(tmp_path, frame):
 def test_fuse_takes_an_imu_and_a_mocap_each_in_its_own_frame(tmp_path):
     recording = read_recording(w.ulog(tmp_path / "a"), w.motive(tmp_path / "b"), Stated(clock_offset=-w.START))
     assert fuse(recording, pose_rate=10).score.position_median < 1e-3
+    for frame, stated in ("z-up", None), ("ned", "ned"):
+        imu = w.table(tmp_path / "imu", "t,fx,ay,az,gx,gy,gz", w.T, w.sensed(frame))
+        recording = read_recording(imu, tmp_path / "b", Stated(imu_frame=stated, columns=("ax=fx",)))
+        np.testing.assert_allclose(recording.imu, w.imu(), atol=1e-12)
 
 
 REFUSED = {
@@ -182,6 +186,11 @@ def test_a_log_that_was_cut_short_gives_what_it_holds_with_a_note(read, files, n
     assert 1.5 < curve.breaks[-1] < 3 and any("cut short" in note for note in curve.notes)
     np.testing.assert_allclose(PPoly(curve.coefficients, curve.breaks)(1.0)[:3], w.motion(np.ones(1))[0][0], atol=1e-5)
     assert not any("cut short" in note for note in read(files[name]).notes)
+
+
+def test_a_ulog_that_would_send_pyulog_round_in_circles_is_refused(read, files):
+    with pytest.raises(InputError, match="gets no further"):
+        read(files["ulog"][:16] + b"\x01\x00Z\x00" * 20 + b"\x07\x00\x00" + b"\x00" * 3)
 
 
 @pytest.mark.parametrize("name", ["ros1", "db3"])

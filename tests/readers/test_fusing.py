@@ -205,3 +205,13 @@ def test_a_real_landing_is_tracked_within_4_mm_and_an_added_offset_is_found(samp
     assert fuse(read_recording(log), pose_rate=10).score.position_rmse < 0.004
     late = fuse(read_recording(log, stated=Stated(clock_offset=-0.04)), pose_rate=10)
     assert late.clock_offset + 0.04 == pytest.approx(0.04, abs=0.005) and late.score.position_rmse < 0.004
+
+
+def test_wrong_poses_at_either_end_are_left_out_and_a_lasting_leap_is_named(tmp_path):
+    rows = flight(T)
+    rows[[0, -3, -2, -1], 7] += 2.0
+    result = fuse(read_recording(save(tmp_path / "log.csv", rows)), pose_rate=10)
+    assert result.score.position_rmse < 0.01 and result.outliers.sum() == 3
+    rows[300:, 8] += 1.0
+    notes = fuse(read_recording(save(tmp_path / "log.csv", rows)), pose_rate=10).notes
+    assert any(f"leap at {T[300] - T[0]:.2f} s and do not come back" in note for note in notes)

@@ -55,7 +55,8 @@ def test_a_heading_beside_degrees_is_asked_about(read):
     ("text", "keys", "cause"),
     [
         ("lat,lon,alt\n473900,85400,1\n473901,85400,1", {}, "line 2: .* is no latitude"),
-        ("lat,lon,alt\n47.39,8.54,1\n0,0,1", {}, "line 3: this point is 5,?3.. km from the origin"),
+        ("lat,lon,alt\n47.39,8.54,1\n1,1,1", {}, "line 3: this point is 5... km from the origin"),
+        ("lat,lon,alt\n0,0,1\n47.39,8.54,1", {}, "line 2: it is at 0°, 0°, as before a fix"),
         ("x,y,z\n0,0,1\n1,1,1", {"origin": [47, 8]}, "neither latitude and longitude nor UTM"),
     ],
 )
@@ -90,6 +91,11 @@ def test_a_mission_is_flown_above_its_home_and_what_is_not_flown_is_named(read, 
     curve = read(write(*ITEMS), columns=["skip"] * 8 + ["y", "x", "z", "skip"])
     assert passes(curve, [0, 0, 10], [EAST, 0, 10], [EAST, NORTH, 10]) and np.ptp(points(curve)[:, 2]) < 1e-6
     assert "Not flown: the climb, item 1; change of speed (178), item 2; return to launch (20), item 5." in curve.notes
+
+
+def test_an_origins_height_counts_from_the_sea_and_a_loiter_with_no_place_keeps_its_height(read):
+    curve = read(planner((3, 16, *ROUTE[1], 10), (3, 19, 0, 0, 0), (3, 16, *ROUTE[2], 10)), origin=[47.39, 8.54, 398])
+    np.testing.assert_allclose(points(curve)[:, 2], 12)
 
 
 def test_a_survey_is_flown_and_another_complex_item_is_named(read):

@@ -1,5 +1,6 @@
 """Plain tables that look like another frame or unit, and tables with more in them than is flown."""
 
+import json
 import shutil
 import tomllib
 from pathlib import Path
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 import tomli_w
 from flycrane.sim import InputError, check, run
+from flycrane.tools import compare
 from scipy.interpolate import PPoly
 
 T = np.linspace(0, 10, 101)
@@ -162,3 +164,67 @@ def test_a_cameras_attitude_is_named_and_can_be_left_out(cli, tmp_path):
     refused = cli("check", "paper", "--trajectory", "camera.csv")
     assert refused.returncode == 1 and "tilted by up to 126°" in refused.stdout and "--position-only" in refused.stdout
     assert cli("check", "paper", "--trajectory", "camera.csv", "--position-only").returncode == 0
+
+
+@pytest.mark.parametrize(("name", "factor", "unit"), [("sec", 1, "s"), ("Zeit [s]", 1, None), ("millis", 1e3, "ms")])
+def test_a_time_under_an_unknown_name_is_not_dropped(read, name, factor, unit):
+    table = f"{name},x,y,z,volts", rows(factor * T, RISE, STILL, STILL + 1, 4 - RISE)
+    with pytest.raises(InputError, match="may be the time"):
+        read(*table)
+    assert ends(read(*table, columns=[f"t={name}"], time_unit=unit))[0] == pytest.approx(10)
+    assert f"add t={name}" in read(table[0], table[1][::25], columns=["x", "y", "z"]).notes[0]
+
+
+def test_milliseconds_and_millimetres_do_not_cancel(read):
+    table = "time,x,y,z", rows(1e3 * T, 1e3 * RISE, STILL, STILL + 1200)
+    for keys, question in ({}, "--length-unit"), ({"length_unit": "mm"}, "--time-unit"):
+        with pytest.raises(InputError, match=question):
+            read(*table, **keys)
+
+
+@pytest.mark.parametrize(
+    ("header", "start", "keys", "end"),
+    [
+        ("t,north,east,down", [0, 0, -120], {"length_unit": "cm"}, [0, 0.01, 1.2]),
+        ("t,lat,lon,alt", [47, 8, 30], {"length_unit": "ft"}, [0, None, 9.144]),
+        ("t,x,y,alt", [0, 0, 1.2], {"frame": "ned"}, [0, 1, 1.2]),
+        ("t,x,y,z", [2e5, 3e5, 1], {"length_unit": "m"}, [2e5 + 1, 3e5, 1]),
+        ("timestamp,x,y,z,vx,yawspeed", [0, 0, 1, 0, 0], {}, [1, 0, 1]),
+    ],
+)
+def test_what_a_user_or_a_heading_states_wins_over_a_guess(read, header, start, keys, end):
+    table = np.array([[0, *start], [100, *start]], float)
+    table[1, 1] += 1e-4 if "lat" in header else 1
+    for flown, expected in zip(ends(read(header, table, **keys))[2], end, strict=True):
+        assert expected is None or flown == pytest.approx(expected, abs=1e-6)
+
+
+def test_a_rostopic_export_is_read_by_its_field_names(read):
+    fields = [
+        f"field.pose.pose.{part}.{axis}"
+        for part, axes in (("position", "xyz"), ("orientation", "xyzw"))
+        for axis in axes
+    ]
+    header = ",".join(["%time", "field.header.seq", *fields, *(f"field.pose.covariance{i}" for i in range(36))])
+    table = rows(1.7e18 + 1e9 * T, T, RISE, STILL, STILL + 1, STILL, STILL, STILL, STILL + 1, np.zeros((101, 36)))
+    length, _, last = ends(read(header, table))
+    assert length == pytest.approx(10) and last == pytest.approx([1, 0, 1, 0, 0, 0], abs=1e-4)
+
+
+def test_a_campaign_of_the_first_release_resumes_once_the_frame_is_stated(tmp_path):
+    np.savetxt(tmp_path / "dive.csv", CLIMB[1], "%.17g", ",", header=CLIMB[0], comments="")
+    path = {"file": tmp_path / "dive.csv", "offset": [0, 0, 3], "frame": "z-up"}
+    grid = {
+        "laws": ["chord"],
+        "periods": [1.0],
+        "jobs": 1,
+        "plant": "kinematic",
+        "report": False,
+        "out": tmp_path / "c",
+    }
+    first, counts = compare("paper", {"trajectory": path}, **grid), []
+    manifest = json.loads((tmp_path / "c/campaign.json").read_text())
+    del manifest["other files"], manifest["scenario"]["trajectory"]["frame"]
+    (tmp_path / "c/campaign.json").write_text(json.dumps(manifest))
+    again = compare("paper", {"trajectory": path}, **grid, progress=lambda *count: counts.append(count))
+    assert again.cells == first.cells and counts == [(1, 1)]

@@ -110,7 +110,8 @@ def _holds(folder: Path, scenario: Scenario, attachments: Attachments) -> bool:
         copies = read_attachments(stored)
     except InputError:
         return False
-    return without_paths(stored) == without_paths(scenario) and copies == attachments
+    old = getattr(stored.trajectory, "as_written", False)  # the same campaign, as its identity has shown
+    return (old or without_paths(stored) == without_paths(scenario)) and copies == attachments
 
 
 def _read_manifest(manifest: Path) -> dict[str, Any]:
@@ -122,6 +123,11 @@ def _read_manifest(manifest: Path) -> dict[str, Any]:
 
 
 def _require_same(folder: Path, stored: dict[str, Any], identity: dict[str, Any]) -> None:
+    if "other files" not in stored:  # release 0.1.0 asked nothing, and took these for granted
+        trajectory = identity["scenario"].get("trajectory", {})
+        for key, value in ("frame", "z-up"), ("time_unit", "s"), ("length_unit", "m"):
+            if trajectory.get(key) == value:
+                del trajectory[key]
     if differing := [key for key in identity if stored.get(key) != identity[key]]:
         raise InputError(
             f"{folder}: holds a different campaign (it differs in: {', '.join(differing)}). "

@@ -109,7 +109,7 @@ class Fusion:
         notes = list(self.recording.notes)
         if self.outliers.any():
             notes.append(
-                f"{self.outliers.sum():,} poses leap away and back, and are left out of the score as outliers: "
+                f"{self.outliers.sum():,} poses leap away from the rest, and are left out of the score as outliers: "
                 f"at {spans(self.recording.pose_times, self.outliers)}."
             )
         if self.jolts.any():
@@ -132,6 +132,17 @@ def fuse(
     shown, offset = _thinned(recording.pose_times, pose_rate), recording.clock_offset
     if synchronise:
         recording, shown, offset = _on_one_clock(recording, shown)
+    outliers, moved = outlying(recording.pose_times, recording.poses)
+    if moved.any():
+        note = (
+            f"The poses leap at {spans(recording.pose_times, moved)} and do not come back. They are scored as they are."
+        )
+        recording = replace(recording, notes=(*recording.notes, note))
+    if first := int(np.argmax(shown & ~outliers)):  # a filter cannot judge the pose that it starts from
+        note = f"The first poses are outliers, so it starts at {recording.pose_times[first]:.2f} s."
+        times, poses, notes = recording.pose_times[first:], recording.poses[first:], (*recording.notes, note)
+        recording = replace(recording, pose_times=times, poses=poses, notes=notes)
+        shown, outliers = shown[first:], outliers[first:]
     t = np.union1d(recording.imu_times, recording.pose_times)
     t = t[t >= recording.pose_times[0]]
     intervals = np.diff(t, prepend=t[0])
@@ -143,7 +154,7 @@ def fuse(
     estimates, rows = run_through_jolts(ukf, samples, intervals)
     if len(lost := np.flatnonzero(~np.isfinite(estimates).all(axis=1))):
         raise InputError(f"the filter diverges at t = {t[lost[0]]:.3f} s. Check the log there, and the noise settings.")
-    outliers, jolts = outlying(recording.pose_times, recording.poses), np.isin(np.arange(len(t)), rows)
+    jolts = np.isin(np.arange(len(t)), rows)
     return Fusion(recording, t, estimates, shown, ukf.rejected - len(rows), ukf.biases, outliers, jolts, offset)
 
 

@@ -10,11 +10,14 @@ _WINDOW = 11  # steps, whose median speed is the usual one
 _LEAPS = 0.02, 0.2  # m and rad, the least by which a step must exceed the usual one
 _NOISE = 12.0  # and this many times the median of that excess
 _BRAKING = 20.0, 50.0  # m/s² and rad/s², that a real body may manage between two slow poses
-_LONGEST = 1.0  # s, of a run of outliers
+_LONGEST, _EDGE = 1.0, 0.25  # s, of a run of outliers, and of one at an end of the log
 
 
-def outlying(t: Array, poses: Array) -> NDArray[np.bool_]:
-    """Runs of poses that leap away and soon leap back, as when a MoCap flips a body or mistakes a marker."""
+def outlying(t: Array, poses: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Runs of poses that leap away and soon leap back, as when a MoCap flips a body or mistakes a marker.
+
+    So are a few that a leap cuts off at either end. The second mask has the poses that leap and stay.
+    """
     from scipy.ndimage import median_filter  # slow to import
 
     def distances(one: Array, other: Array) -> Array:
@@ -23,7 +26,7 @@ def outlying(t: Array, poses: Array) -> NDArray[np.bool_]:
     def angles(one: Array, other: Array) -> Array:
         return turn_angles(one[:, 3:], other[:, 3:])
 
-    wrong, steps = np.zeros(len(t), bool), np.diff(t)
+    (wrong, moved), steps = np.zeros((2, len(t)), bool), np.diff(t)
     for apart, least, braking in zip((distances, angles), _LEAPS, _BRAKING, strict=True):
         moves = apart(poses[:-1], poses[1:])
         usual = median_filter(moves / steps, _WINDOW, mode="mirror") * steps
@@ -38,7 +41,13 @@ def outlying(t: Array, poses: Array) -> NDArray[np.bool_]:
             if len(returns := later[left < excess[away] / 2]):
                 back = returns[0]
                 wrong[away + 1 : back + 1] = True
-    return wrong
+            elif t[away] - t[0] < _EDGE < t[-1] - t[away] and away < len(t) / 2:
+                wrong[: away + 1] = True
+            elif t[-1] - t[away + 1] < _EDGE < t[away] - t[0]:
+                wrong[away + 1 :] = True
+            else:
+                moved[away + 1] = True
+    return wrong, moved
 
 
 def spans(t: Array, chosen: NDArray[np.bool_], most: int = 5) -> str:

@@ -84,5 +84,6 @@ def require_z_up(table: Table, t: Array, force: Array, pose_times: Array, poses:
         if up @ axis > _ALIGNED * np.linalg.norm(up):
             raise table.error(
                 f"by the accelerometer, up is along {'−z' if frame == 'ned' else 'y'} in these poses' world. "
-                f"Give --frame {frame} or, to take the log as it is, --frame {table.frame or 'z-up'}."
+                f"Give --frame {frame} or, to take the log as it is, --frame {table.frame or 'z-up'}. "
+                "If the IMU's own axes are the cause, give --imu-frame."
             )

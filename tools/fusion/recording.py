@@ -12,13 +12,14 @@ from ...agents.units import Array
 from ...sim.logs.opening import open_log
 from ...sim.logs.request import Request
 from ...sim.paths import bag_file
-from ...sim.tables import Table, frames, poses, units
+from ...sim.tables import Table, frames, parse_heading, poses, units
 from ...sim.tables.earth import localised
 from ...sim.tables.headings import ACCELERATION, ATTITUDE, POSITION, QUATERNION, RATE
 from .plausibility import force_factor, require_gyro_matches, require_z_up
 
 _ORDER_OPTION = "--quaternion-order "
 _EUROC_POSES = ("state_groundtruth_estimate0", "mocap0", "vicon0")  # the first two are in the IMU's frame
+_PLACES = (*POSITION, *QUATERNION, *ATTITUDE, "lat", "lon", "north", "east", "down")
 _LONGEST_GAP = 10.0  # s between IMU samples
 
 
@@ -32,6 +33,7 @@ class Stated:
     length_unit: str | None = None
     quaternion_order: str | None = None
     frame: str | None = None
+    imu_frame: str | None = None  # where it differs from `frame`
     topic: str | None = None  # of the poses
     imu_topic: str | None = None
     columns: tuple[str, ...] = ()  # of the log; pairs such as x=load_x rename some, and leave the rest
@@ -46,6 +48,7 @@ class Stated:
             ("length_unit", units.LENGTH),
             ("quaternion_order", ("xyzw", "wxyz")),
             ("frame", get_args(frames.Frame)),
+            ("imu_frame", get_args(frames.Frame)),
         ):
             if (given := getattr(self, name)) is not None and given not in known:
                 raise InputError(f"--{name.replace('_', '-')}: '{given}' is unknown. {suggestion(given, known)}")
@@ -89,12 +92,13 @@ def read_recording(log: Path, pose_file: Path | None = None, stated: Stated | No
         notes.append(f"Poses ignored because the IMU was not recording: {(~within).sum():,}.")
     start = float(imu_times[0])
     imu_times, pose_times, pose_rows = imu_times - start, pose_times[within] - start, pose_rows[within]
-    pose_frame = stated.frame or pose_table.frame or imu_table.frame or "z-up"
-    imu_frame = imu_table.frame if imu_table.frame == "ned" else stated.frame or imu_table.frame or pose_frame
+    pose_frame = stated.frame or pose_table.frame or "z-up"
+    own_frame = imu_table.frame if pose_file else stated.frame or pose_frame
+    imu_frame = stated.imu_frame or own_frame or stated.frame or "z-up"
     imu = frames.body_vectors(imu_frame, imu.reshape(-1, 3)).reshape(-1, 6)
     places, turns = frames.world_vectors(pose_frame, pose_rows[:, :3]), frames.attitudes(pose_frame, pose_rows[:, 3:])
     pose_rows = np.hstack([places, turns])
-    if not stated.frame:
+    if not (stated.frame or stated.imu_frame):
         require_z_up(pose_table, imu_times, imu[:, :3], pose_times, pose_rows)
     if not (stated.gyro_unit or imu_table.heading("gx").unit):
         require_gyro_matches(imu_table, imu_times, imu[:, 3:], pose_times, pose_rows[:, 3:])
@@ -103,14 +107,25 @@ def read_recording(log: Path, pose_file: Path | None = None, stated: Stated | No
 
 def _tables(log: Path, pose_file: Path | None, stated: Stated) -> tuple[Table, Table]:
     """Of the IMU, and of the poses."""
-    imu = open_log(log, Request("imu", stated.imu_topic, None if pose_file else stated.frame))
-    if stated.columns and imu.frame:
-        raise imu.error("this format names its own columns. Leave out --columns.")
-    imu = _named(imu.chosen(stated.columns, keep_others=True) if stated.columns else imu, stated, has_imu=True)
+    frame = stated.imu_frame or (None if pose_file else stated.frame)
+    imu = _renamed(open_log(log, Request("imu", stated.imu_topic, frame)), stated, (*ACCELERATION, *RATE), pose_file)
+    found = imu = _named(imu, stated, has_imu=True)
     if pose_file or imu.frame or stated.topic:
         found = open_log(pose_file or log, Request("poses", stated.topic, stated.frame, siblings=True))
-        return imu, localised(_named(found, stated, has_imu=False), stated.origin, stated.frame)
-    return imu, localised(imu, stated.origin, stated.frame)
+        found = _named(_renamed(found, stated, _PLACES, pose_file), stated, has_imu=False)
+    return imu, localised(found, stated.origin, stated.frame, stated.length_unit)
+
+
+def _renamed(table: Table, stated: Stated, own: tuple[str, ...], pose_file: Path | None) -> Table:
+    """With two files, each takes the pairs of `columns` that are about what it holds, or about a time that it has."""
+    pairs = list(stated.columns)
+    if pose_file:
+        written = [heading.text for heading in table.headings]
+        named = [(parse_heading(pair.partition("=")[0]).name, pair.partition("=")[2], pair) for pair in pairs]
+        pairs = [pair for new, old, pair in named if new in own or (new == "t" and old in written)]
+    if pairs and table.frame:
+        raise table.error("this format names its own columns. Leave out --columns.")
+    return table.chosen(pairs, keep_others=True) if pairs else table
 
 
 def _euroc_pair(folder: Path, pose_file: Path | None) -> tuple[Path, Path]:

@@ -31,6 +31,9 @@ def fuse(
         float | None, typer.Option(metavar="HZ", help="Use poses at this rate only, and score on the rest.")
     ] = None,
     frame: Frame = None,
+    imu_frame: Annotated[
+        str | None, typer.Option(metavar="z-up|ned|y-up", help="The IMU's own, if it is not that of --frame.")
+    ] = None,
     topic: Topic = None,
     imu_topic: Annotated[str | None, typer.Option(metavar="NAME", help="The IMU's topic in a bag.")] = None,
     columns: Annotated[str | None, typer.Option(metavar="NAMES", help="Rename columns: x=load_x,y=load_y,...")] = None,
@@ -66,6 +69,7 @@ def fuse(
     stated = fusion.Stated(
         *(accel_unit, gyro_unit, time_unit, length_unit, quaternion_order),
         frame=frame,
+        imu_frame=imu_frame,
         topic=topic,
         imu_topic=imu_topic,
         columns=tuple(columns.split(",")) if columns else (),
