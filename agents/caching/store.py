@@ -19,6 +19,7 @@ import numpy as np
 from numba.core import config, serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 
 from .fingerprints import fingerprints
 from .folders import cache_folder
@@ -35,15 +36,17 @@ class KernelCache(NullCache):
         self._kernel = kernel
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        """Without loading all that only compiling needs, as numba would: that is a third of a process's start-up."""
         if not (path := self._path(sig, target_context.codegen())):
             return None
         try:
-            payload = pickle.loads(path.read_bytes())
+            payload = pickle.loads(stored := path.read_bytes())
         except Exception:  # a damaged pickle can raise anything
             return None
         with suppress(OSError):
             path.touch()
+        if b"NRT_" in stored:  # it calls numba's runtime
+            rtsys.initialize(target_context)
         return CompileResult._rebuild(target_context, *payload)
 
     def save_overload(self, sig: Any, cres: Any) -> None:
