@@ -19,7 +19,7 @@ import numpy as np
 from numba.core import config, serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 
 from .fingerprints import fingerprints
 from .folders import cache_folder
