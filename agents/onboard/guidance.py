@@ -72,7 +72,8 @@ class Guidance:
         if self._active[0] <= step < self._active[1]:
             offset = step - self._first
             miss = position - self._targets[offset]
-            self.velocities[offset : offset + span] += self._checked(self._law.local_feedback(miss, self.gain))
+            feedback = self._checked(self._law.local_feedback(miss, self.gain))
+            _add_to_rows(self.velocities[offset : offset + span], feedback)
 
     def report(self, step: int) -> Packet | None:
         """What it has learnt, for the summary of the flight."""
@@ -131,9 +132,11 @@ class Guidance:
         shape = (self._rig.dimensions,) if rows is None else (rows, self._rig.dimensions)
         if np.shape(velocity) not in (shape, shape[-1:]):
             raise InputError(f"law {self._briefing.law} gave a velocity of shape {np.shape(velocity)}, not {shape}.")
-        if not math.isfinite(np.sum(velocity)):
+        if rows is None:
+            velocity = np.array(velocity, dtype=float)
+        if not math.isfinite(np.sum(velocity) if rows is not None else sum(velocity.tolist())):  # quicker on one row
             raise InputError(f"law {self._briefing.law} gave a velocity that is NaN or infinite.")
-        return np.array(velocity, dtype=float) if rows is None else velocity
+        return velocity
 
 
 @kernel
