@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...agents.units import GRAVITY, Array
+from .series import interpolated
 
 WIDEST = 0.5  # s, either way
 _GRID = 0.01  # s
@@ -34,11 +35,11 @@ def clock_offset(imu_times: Array, imu: Array, pose_times: Array, poses: Array) 
     moved = _integral(imu_times, _integral(imu_times, imu[:, :3] - imu[:, :3].mean(axis=0)))
 
     def gyro_misfit(offset: float) -> float:
-        before, after = _at(t[1:] - offset, imu_times, turned)
+        before, after = interpolated(t[1:] - offset, imu_times, turned)
         return _log_variance((after - before) / (t[2] - t[1])[:, None] - rate, _RATE_FLOOR)
 
     def accelerometer_misfit(offset: float) -> float:
-        return _log_variance(_bend(t, _at(t - offset, imu_times, moved)) - force, _FORCE_FLOOR)
+        return _log_variance(_bend(t, interpolated(t - offset, imu_times, moved)) - force, _FORCE_FLOOR)
 
     found = (_clear_minimum(misfit, min(stretches, _MOST)) for misfit in (gyro_misfit, accelerometer_misfit))
     return next((offset for offset in found if offset is not None), None)
@@ -74,10 +75,6 @@ def _bend(t: Array, places: Array) -> Array:
 def _integral(t: Array, values: Array) -> Array:
     steps = np.diff(t)[:, None] * (values[1:] + values[:-1]) / 2
     return np.ascontiguousarray(np.vstack([np.zeros(3), np.cumsum(steps, axis=0)]).T).T  # a column is quick to search
-
-
-def _at(instants: Array, t: Array, values: Array) -> Array:
-    return np.stack([np.interp(instants, t, column) for column in values.T], axis=-1)
 
 
 def _log_variance(misses: Array, floor: float) -> float:

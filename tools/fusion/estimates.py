@@ -15,6 +15,7 @@ from .jolts import run_through_jolts
 from .outliers import outlying, spans
 from .plausibility import turn_angles
 from .recording import Recording
+from .series import interpolated
 
 _MANY_REJECTED = 0.05  # of the poses
 _ACCEL_BIAS_STD, _GYRO_BIAS_STD = 0.3, 0.05  # m/s² and rad/s, at the start, for an uncalibrated IMU
@@ -194,7 +195,7 @@ def _tuned_ukf(noise: Noise, recording: Recording, intervals: Array, pose_times:
 def _imu_over_steps(recording: Recording, t: Array) -> Array:
     """The IMU in the middle of the step that ends at each instant. It reads no sample beyond the one under way."""
     middles = t - np.diff(t, prepend=t[0]) / 2
-    return np.column_stack([np.interp(middles, recording.imu_times, axis) for axis in recording.imu.T])
+    return interpolated(middles, recording.imu_times, recording.imu)
 
 
 def _thinned(times: Array, rate: float | None) -> NDArray[np.bool_]:

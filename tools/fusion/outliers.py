@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from ...agents.units import Array
 from .plausibility import turn_angles
+from .series import stretches
 
 _WINDOW = 11  # steps, whose median speed is the usual one
 _LEAPS = 0.02, 0.2  # m and rad, the least by which a step must exceed the usual one
@@ -52,8 +53,5 @@ def outlying(t: Array, poses: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool
 
 def spans(t: Array, chosen: NDArray[np.bool_], most: int = 5) -> str:
     """When they are, for a note: `8.00 to 8.09 s, 12.30 s`."""
-    starts, stops = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2).T
-    texts = [
-        f"{t[a]:.2f} s" if b - a == 1 else f"{t[a]:.2f} to {t[b - 1]:.2f} s" for a, b in zip(starts, stops, strict=True)
-    ]
+    texts = [f"{t[a]:.2f} s" if b - a == 1 else f"{t[a]:.2f} to {t[b - 1]:.2f} s" for a, b in stretches(chosen)]
     return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)

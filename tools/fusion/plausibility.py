@@ -4,6 +4,7 @@ import numpy as np
 
 from ...agents.units import GRAVITY, Array
 from ...sim.tables import Table, units
+from .series import interpolated, stretches
 
 _WINDOW = 0.2  # s, over which turns are compared
 _MISMATCH = 10.0  # degrees taken for radians give 57
@@ -25,7 +26,7 @@ def require_gyro_matches(table: Table, t: Array, rates: Array, pose_times: Array
     if len(times) < 2:
         return
     integral = np.cumsum(rates * np.diff(t, prepend=t[0])[:, None], axis=0)
-    felt = np.linalg.norm([np.diff(np.interp(times, t, axis)) for axis in integral.T], axis=0).sum()
+    felt = np.linalg.norm(np.diff(interpolated(times, t, integral), axis=0), axis=1).sum()
     seen = turn_angles(attitudes[:-1], attitudes[1:]).sum()
     if felt > max(_MISMATCH * seen, _LEAST_RATE * np.ptp(times)):
         raise table.error(
@@ -63,7 +64,7 @@ def _near(readings: Array | float, gravity: float, factor: float) -> np.ndarray:
 def _fault(times: Array, readings: Array, gravity: float) -> str | None:
     """The first long stretch far from gravity, dated from the last calm moment before it."""
     off = ~_near(readings, gravity, _GRAVITY_BAND)
-    for start, stop in np.flatnonzero(np.diff(off, prepend=False, append=False)).reshape(-1, 2):
+    for start, stop in stretches(off):
         if (stop - start) * _MOMENT >= _LASTING:
             calm = np.flatnonzero(_near(readings[:start], gravity, _STEADY))
             since = times[calm[-1] + 1 if len(calm) else start]
@@ -78,7 +79,7 @@ def require_z_up(table: Table, t: Array, force: Array, pose_times: Array, poses:
     """On average the specific force points up, so it shows which way that is in the poses' world."""
     from scipy.spatial.transform import Rotation  # slow to import
 
-    felt = np.column_stack([np.interp(pose_times, t, axis) for axis in force.T])
+    felt = interpolated(pose_times, t, force)
     up = Rotation.from_quat(poses[:, 3:]).apply(felt).mean(axis=0)
     for frame, axis in _OTHER_UPS.items():
         if up @ axis > _ALIGNED * np.linalg.norm(up):
