@@ -146,7 +146,7 @@ def _east_and_north(table: Table, latitude: Array, longitude: Array, centre: Seq
     if len(far := np.flatnonzero(distance > _FARTHEST)):
         raise table.error(
             f"this point is {distance[far[0]] / 1000:.0f} km from the origin. Check the origin, and "
-            " the order of latitude and longitude.",
+            "the order of latitude and longitude.",
             far[0],
         )
     return distance * np.sin(np.radians(bearing)), distance * np.cos(np.radians(bearing))
