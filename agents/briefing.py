@@ -1,5 +1,6 @@
 """What agents are told before a flight."""
 
+from functools import cached_property
 from typing import Annotated, Literal
 
 from .parts import Member, Platform, Vehicle
@@ -7,7 +8,7 @@ from .references import Reference
 from .references.forces import CablePlan
 from .references.plan import Plan
 from .rigs import RIGS, CableRig
-from .settings import Control, Estimator, Imu, PoseNoise, Settings, Since
+from .settings import Control, Imu, PoseNoise, Settings, Since, UkfSettings
 
 
 class Briefing(Settings):
@@ -25,6 +26,8 @@ class Briefing(Settings):
     )
     reference: Reference
     law: str
+    own_controller: Annotated[str | None, Since("0.2.0")] = None  # the name of a user's class
+    own_estimator: Annotated[str | None, Since("0.2.0")] = None
     period: int  # steps
     gain: float | None  # 1/s; None when the pivot finds it online
     online_gain: Literal["predicted", "auxiliary"]
@@ -36,7 +39,7 @@ class Briefing(Settings):
     heartbeat: Annotated[int | None, Since("0.2.0")] = None  # steps of silence after which it speaks anyway
     imu: Imu
     mocap: PoseNoise
-    estimator: Estimator
+    estimator: UkfSettings
     control: Control
     rotor_speeds: list[list[float]]  # Hz, with which each robot is handed over
 
@@ -45,8 +48,13 @@ class Briefing(Settings):
         """Steps from an uplink to its answer, as far as the agents allow for them."""
         return 2 * self.latency if self.compensate else 0
 
+    @cached_property
     def plan(self) -> Plan:
+        """The agents of one process share it, since it holds nothing measured."""
+        if self.plant == "physics":
+            return self.cable_plan
         return Plan(RIGS[self.rig](self.members, self.platform), self.reference)
 
+    @cached_property
     def cable_plan(self) -> CablePlan:
         return CablePlan(CableRig(self.members, self.platform, self.cable_mass, self.load_drag_area), self.reference)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import config
 
 from .caching.store import KernelCache, freeze
@@ -15,6 +16,7 @@ INTERPRETED = bool(cast(Any, config).DISABLE_JIT)  # NUMBA_DISABLE_JIT=1: kernel
 # No fast-math: strict IEEE arithmetic gives the same bits however the code is inlined or cached.
 # No reference counts: they would cost more than the arithmetic, so kernels never allocate and never return an array.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "forceinline": True, "no_cfunc_wrapper": True, "_nrt": False}
+_direct: dict[tuple[Any, ...], Any] = {}  # by kernel and the kinds of its arguments
 
 
 def kernel(function: Function) -> Function:
@@ -33,5 +35,21 @@ def direct(function: Function, *examples: Any) -> Function:
     """
     if INTERPRETED:
         return function
-    freeze(function)  # warns if a constant has changed since an earlier flight
-    return cast(Any, function).compile(tuple(numba.typeof(example) for example in examples))
+    key = function, *map(_kind_of, examples)
+    if key not in _direct:
+        freeze(function)
+        _direct[key] = cast(Any, function).compile(tuple(numba.typeof(example) for example in examples))
+    return _direct[key]
+
+
+def warn_of_changed_constants() -> None:
+    """Of the kernels that an earlier flight has compiled."""
+    for function in {key[0] for key in _direct}:
+        freeze(function)
+
+
+def _kind_of(example: Any) -> object:
+    """All that decides its type in numba, which takes a millisecond to find that of a record."""
+    if isinstance(example, np.ndarray):
+        return example.dtype, example.ndim, example.flags.num
+    return (type(example), *map(_kind_of, example)) if isinstance(example, tuple) else type(example)

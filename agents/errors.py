@@ -1,9 +1,13 @@
 """The errors that `flycrane` raises on purpose."""
 
+import sysconfig
 import traceback
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
+
+_OURS = Path(__file__).parents[1]
+_NOT_USERS = Path(sysconfig.get_path("stdlib")), _OURS / "agents", _OURS / "sim", _OURS / "tools"
 
 
 class InputError(ValueError):
@@ -26,4 +30,12 @@ def describe(error: BaseException) -> str:
     """One line for an exception in code that is not ours to mend, such as a user's law: what, and where."""
     if isinstance(error, InputError) or not (frames := traceback.extract_tb(error.__traceback__)):
         return str(error)
-    return f"{type(error).__name__}: {error} ({Path(frames[-1].filename).name}, line {frames[-1].lineno})"
+    frame = next((frame for frame in reversed(frames) if _is_users(frame.filename)), frames[-1])
+    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+
+
+def _is_users(file: str) -> bool:
+    """Not in a library, where an error that the user's line has caused may well be raised."""
+    path = Path(file)
+    installed = {"site-packages", "dist-packages"} & set(path.parts) or file.startswith("<frozen")
+    return not (installed or file.endswith(".pyx") or any(map(path.is_relative_to, _NOT_USERS)))

@@ -15,7 +15,7 @@ class Packet(NamedTuple):
 
     stamp: int  # the step at which its contents were measured
     sender: int  # a robot's index; the pivot's follows the last robot's
-    values: Array  # a broadcast: the pose, for `lee` the twist, and the gain. An uplink: the position and `pending`
+    values: Array  # a broadcast: the pose, perhaps the twist, and the gain. An uplink: the position and `pending`
 
 
 class Reply(NamedTuple):

@@ -91,7 +91,7 @@ class PoseNoise(Settings):
     """s, the correlation time of that error."""
 
 
-class Estimator(Settings):
+class UkfSettings(Settings):
     """The error-state UKF."""
 
     backend: Literal["compiled", "filterpy"] = "compiled"

@@ -134,6 +134,11 @@ def wrap(angle: Array) -> Array:
     return angle - 2 * np.pi * np.round(angle / (2 * np.pi))
 
 
+def cross_product(a: Any, b: Any) -> Array:
+    """Of two single vectors, for which `np.cross` is twenty times slower."""
+    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]], dtype=float)
+
+
 def quaternions(angles: Array) -> Array:
     """(..., 3) roll, pitch, yaw to (..., 4)."""
     (cr, cp, cy), (sr, sp, sy) = np.moveaxis(np.cos(angles / 2), -1, 0), np.moveaxis(np.sin(angles / 2), -1, 0)
@@ -144,10 +149,9 @@ def quaternions(angles: Array) -> Array:
 
 def euler_angles(q: Array) -> Array:
     """(..., 4) unit quaternions to (..., 3) roll, pitch, yaw."""
-    x, y, z, w = np.moveaxis(q, -1, 0)
-    roll = np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
-    pitch = np.arcsin(np.clip(2 * (w * y - z * x), -1, 1))
-    return np.stack([roll, pitch, np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))], axis=-1)
+    result = np.empty((*q.shape[:-1], 3))
+    _euler_angles(np.array(q, dtype=float, order="C").reshape(-1, 4), result.reshape(-1, 3))
+    return result
 
 
 def matrices(angles: Array) -> Array:
@@ -177,3 +181,12 @@ def _matrices(angles: Array, result: Array) -> None:
         for row in range(3):
             for column in range(3):
                 result[n, row, column] = columns[column][row]
+
+
+@kernel
+def _euler_angles(quaternions: Array, result: Array) -> None:
+    for n in range(len(result)):
+        x, y, z, w = quat(quaternions[n], 0)
+        result[n, 0] = math.atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y))
+        result[n, 1] = math.asin(clip(2 * (w * y - z * x), -1.0, 1.0))
+        result[n, 2] = math.atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))

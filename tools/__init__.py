@@ -1,4 +1,4 @@
-"""What people run: comparisons, gain design, reports and exports."""
+"""What people run: comparisons, gain design, reports, exports, and environments for learning."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -8,14 +8,19 @@ if TYPE_CHECKING:
     from .comparison import compare
     from .exports import export
     from .gain_design.design import design
+    from .learning import gym_env, parallel_env
+    from .rewards import Transition
 
-__all__ = ["Comparison", "compare", "design", "export"]
+__all__ = ["Comparison", "Transition", "compare", "design", "export", "gym_env", "parallel_env"]
 
 _HOMES = {
     "compare": ".comparison",
     "Comparison": ".campaign.result",
     "design": ".gain_design.design",
     "export": ".exports",
+    "gym_env": ".learning",
+    "parallel_env": ".learning",
+    "Transition": ".rewards",
 }
 
 

@@ -7,16 +7,15 @@ from os import PathLike
 from typing import Any
 
 from ..agents.errors import InputError
-from ..agents.sikm.laws import name_of
 from ..sim.engine.simulation import Agents, require_agents, warm_up
 from ..sim.files import write_atomically
 from ..sim.paths import user_path
-from ..sim.preflight.flight import LawLike
+from ..sim.preflight.autopilots import ControllerLike, EstimatorLike, LawLike, split_estimator
 from ..sim.scenario.loader import ScenarioLike, load_scenario
 from .campaign.cells import cells_of, differences_of, mixed_versions
 from .campaign.executors import CampaignStopped, cores, fly_locally, fly_on_cluster
 from .campaign.expectations import judge, junit, require_judgeable
-from .campaign.plan import plan_campaign
+from .campaign.plan import crossed, plan_campaign
 from .campaign.result import Comparison
 from .campaign.store import Store
 from .campaign.worker import Job
@@ -30,6 +29,8 @@ def compare(
     overrides: Mapping[str, Any] | None = None,
     *,
     laws: Sequence[LawLike] | None = None,
+    controller: ControllerLike | Sequence[ControllerLike] = None,
+    estimator: EstimatorLike | Sequence[EstimatorLike] | Mapping[str, Any] = None,
     periods: Sequence[float] | None = None,
     seeds: int = 1,
     vary: Mapping[str, Sequence[Any]] | None = None,
@@ -48,8 +49,9 @@ def compare(
     The defaults are the paper's four laws and three periods. `overrides` and other keywords change the scenario as in
     `load_scenario`. Flights run on `jobs` cores (all by default), or on the Dask cluster at `scheduler`. With `out`,
     they are stored as they finish, with tables and, if `report`, figures; the same call then resumes. That is
-    refused if a law of your own has changed, or if there is no telling, unless you `assume_same_code`.
-    `progress` is told how many flights are done, and how many there are.
+    refused if a class of your own has changed, or if there is no telling, unless you `assume_same_code`.
+    `controller` and `estimator` are as for `run`, or lists that the laws are crossed with, in which "geometric" and
+    "ukf" are ours. `progress` is told how many flights are done, and how many there are.
     """
     require_agents(agents)
     if jobs is not None and jobs < 1:
@@ -58,9 +60,10 @@ def compare(
         raise InputError("keep_logs: there is nowhere to keep them; give `out`.")
     if {"law", "period"} & {*keys, *(overrides or ())}:
         raise InputError("compare takes lists: use laws=[…] and periods=[…].")
+    own_estimator, keys = split_estimator(estimator, keys)
     base = load_scenario(scenario, overrides, **keys)
-    campaign = plan_campaign(base, laws, periods, seeds, vary or {}, keep_logs)
-    require_judgeable(base.expect, [name_of(law) for law in campaign.laws], campaign.periods)
+    campaign = plan_campaign(base, crossed(laws, controller, own_estimator), periods, seeds, vary or {}, keep_logs)
+    require_judgeable(base.expect, campaign.autopilots, campaign.periods)
     tell = progress or (lambda done, total: None)
 
     with ExitStack() as stack:

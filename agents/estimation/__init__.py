@@ -1,6 +1,6 @@
 """State estimation from one body's IMU and MoCap samples."""
 
-from ..settings import Estimator, Imu, PoseNoise
+from ..settings import Imu, PoseNoise, UkfSettings
 from .exact import Exact
 from .layout import ESTIMATE_WIDTH, POSE, SAMPLE_WIDTH
 from .ukf import Ukf
@@ -8,7 +8,7 @@ from .ukf import Ukf
 __all__ = ["ESTIMATE_WIDTH", "POSE", "SAMPLE_WIDTH", "Exact", "Ukf", "make_ukf"]
 
 
-def make_ukf(settings: Estimator, imu: Imu, noise: PoseNoise) -> Ukf:
+def make_ukf(settings: UkfSettings, imu: Imu, noise: PoseNoise) -> Ukf:
     """The filter with the back end that `settings` names."""
     if settings.backend == "filterpy":
         from .filterpy_ukf import FilterpyUkf  # slow to import

@@ -3,7 +3,7 @@
 import numpy as np
 from filterpy.kalman import MerweScaledSigmaPoints, UnscentedKalmanFilter
 
-from ..settings import Estimator, Imu, PoseNoise
+from ..settings import Imu, PoseNoise, UkfSettings
 from ..units import STEP, Array
 from . import model
 from .latency import catch_up, enqueue
@@ -13,7 +13,7 @@ from .ukf import Ukf
 
 
 class FilterpyUkf(Ukf):
-    def __init__(self, settings: Estimator, imu: Imu, noise: PoseNoise) -> None:
+    def __init__(self, settings: UkfSettings, imu: Imu, noise: PoseNoise) -> None:
         super().__init__(settings, imu, noise)
         points = MerweScaledSigmaPoints(STATES, alpha=1.0, beta=2.0, kappa=0.0)
         self._unscented = UnscentedKalmanFilter(STATES, len(OBSERVED), STEP, _measure, _propagate, points)

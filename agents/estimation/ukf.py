@@ -8,7 +8,7 @@ import numpy as np
 
 from ..compiled import direct, kernel
 from ..records import Floats, Records
-from ..settings import Estimator, Imu, PoseNoise
+from ..settings import Imu, PoseNoise, UkfSettings
 from ..spatial import add, put, rotate, scale, vec
 from ..units import STEP, Array, steps
 from .latency import catch_up, enqueue
@@ -61,7 +61,7 @@ class CompiledFilter(Filter):
 class Ukf:
     """Predicts on every IMU sample, and corrects on every pose that passes the gate."""
 
-    def __init__(self, settings: Estimator, imu: Imu, noise: PoseNoise) -> None:
+    def __init__(self, settings: UkfSettings, imu: Imu, noise: PoseNoise) -> None:
         self._filters = CompiledFilter.zeros()
         self._filter = f = self._filters[0]
         position = max(noise.position_std, _LEAST_POSE_STD)

@@ -11,16 +11,19 @@ from typing import Any
 
 import multiprocess
 
+from ..onboard.autopilot import Autopilot
 from ..user_code.parcel import Parcel
 from .client import Credentials, LinkError, serve
 
 
-def main(address: str, index: int, identity: bytes, law: Parcel, folder: str, credentials: Credentials | None) -> None:
-    """`law` comes from the parent's own memory, never from a socket or a file."""
+def main(address: str, index: int, identity: bytes, code: Parcel, folder: str, credentials: Credentials | None) -> None:
+    """`code` comes from the parent's own memory, never from a socket or a file."""
     follow_parent(multiprocess.parent_process().join, folder)  # pyright: ignore[reportAttributeAccessIssue]
     try:
         with ExitStack() as stack:  # opened while serving, so that the world hears of a failure
-            serve(address, index, lambda _: stack.enter_context(law.opened()), credentials, identity=identity)
+            serve(
+                address, index, lambda _: Autopilot(*stack.enter_context(code.opened())), credentials, identity=identity
+            )
     except LinkError:
         sys.exit(1)  # the world knows why, and reports it
 

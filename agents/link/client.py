@@ -11,9 +11,9 @@ from zmq.utils.monitor import recv_monitor_message
 from ..briefing import Briefing
 from ..errors import describe
 from ..messages import Agent
-from ..onboard.crew import build_agents
+from ..onboard.autopilot import Autopilot
+from ..onboard.crew import build_agent
 from ..onboard.pivot import Pivot
-from ..sikm.laws import Law
 from . import releases, wire
 from .receiver import Receiver, send
 from .wire import Kind
@@ -35,7 +35,7 @@ class Credentials:
 def serve(
     address: str,
     claim: int,
-    find_law: Callable[[str], type[Law]],
+    find_autopilot: Callable[[Briefing], Autopilot],
     credentials: Credentials | None = None,
     patience: float | None = None,
     identity: bytes = b"",
@@ -55,7 +55,7 @@ def serve(
             radio.subscribe(wire.topic(index))
             radio.connect(place if isinstance(place, str) else f"{address.rpartition(':')[0]}:{place}")
             briefing = Briefing.model_validate(welcome["briefing"])
-            (agent,) = build_agents(briefing, find_law(briefing.law), [index])
+            agent = build_agent(briefing, find_autopilot(briefing), index)
             link.send(wire.encode_text(Kind.READY))
             _answer_ticks(agent, link, radio)
 

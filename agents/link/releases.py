@@ -49,7 +49,7 @@ def is_older(release: str | None) -> bool:
 def for_the_wire(briefing: Briefing) -> tuple[dict[str, Any], Needs]:
     table, needs = briefing.model_dump(mode="json"), Needs({})
     _drop_later_defaults(briefing, table, "", needs)
-    if briefing.rig == "cables" and not briefing.cable_plan().rig.is_square:
+    if briefing.rig == "cables" and not briefing.cable_plan.rig.is_square:
         needs.keys["a rig that is not square"] = "0.2.0"
     if briefing.law in SINCE:
         needs.keys[f"the law {briefing.law}"] = SINCE[briefing.law]

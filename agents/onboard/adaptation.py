@@ -46,7 +46,7 @@ class AdaptiveGuidance(Guidance):
     def _accept(self, step: int, packet: Packet) -> None:
         self._stamp = packet.stamp
         if self._active[0] <= packet.stamp < self._active[1]:  # during a lift-off the cables may be slack
-            self._learn(packet.stamp, packet.values[:-1], self._history[packet.stamp][0])
+            self._learn(packet.stamp, packet.values[: len(self._rig.pose_names)], self._history[packet.stamp][0])
             self._tabulate(step - self._first)
 
     def _learn(self, stamp: int, pose: Array, robot: Whereabouts) -> None:

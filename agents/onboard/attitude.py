@@ -10,6 +10,7 @@ from ..settings import Control
 from ..spatial import UP, Quat, Vec, add, clip, cross, dot, norm, quat, rotate, scale, sub, times, unit, unrotate, vec
 from ..units import GRAVITY, Array
 from .mixer import Airframe, Speeds, airframe, mix
+from .override import RATES, ROTORS, Override, overridden
 
 _MIN_LIFT = 0.2 * GRAVITY  # m/s²; asking for less would turn the robot over
 
@@ -28,6 +29,7 @@ class AttitudeLoop(Record):
     overdrive: float  # by how much a command exaggerates the change that is wanted
     speeds: Speeds  # from a model of the rotors, not a measurement
     command: Speeds
+    override: Override
 
 
 def attitude_loop(vehicle: Vehicle, control: Control, rotor_speeds: list[float]) -> AttitudeLoop:
@@ -67,11 +69,18 @@ def steer(loop: AttitudeLoop, state: Array, force: Vec, jerk: Vec, outside_torqu
         times(vec(loop.rate_gains), sub(wanted_rate, rate)),
         times(vec(loop.attitude_gains), _attitude_error(attitude, unit(force))),
     )
+    thrust, override = loop.mass * dot(force, rotate(attitude, UP)), loop.override
+    if override.level == RATES:
+        thrust = overridden(override, thrust, override.command[0])
+        damping = spin if override.residual else scale(-1.0, times(vec(loop.rate_gains), rate))
+        spin = add(damping, times(vec(loop.rate_gains), vec(override.command, 1)))
     inertia = vec(loop.inertia)
     torque = sub(add(times(inertia, spin), cross(rate, times(inertia, rate))), outside_torque)
-    mix(loop.frame, loop.mass * dot(force, rotate(attitude, UP)), torque, loop.command)
+    mix(loop.frame, thrust, torque, loop.command)
     for i in range(loop.frame.rotors):
         overdriven = loop.speeds[i] + loop.overdrive * (loop.command[i] - loop.speeds[i])
+        if override.level == ROTORS:
+            overdriven = overridden(override, overdriven, override.command[i])
         loop.command[i] = clip(overdriven, loop.frame.slowest, loop.frame.fastest)
         loop.speeds[i] += loop.response * (loop.command[i] - loop.speeds[i])
 

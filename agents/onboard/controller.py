@@ -5,14 +5,17 @@ import numpy as np
 from ..compiled import direct, kernel
 from ..estimation.layout import STATE_VELOCITY
 from ..records import Record, Records, Vector
-from ..references.forces import HINGE, VELOCITY, lookup
+from ..references.forces import ACCELERATION, HINGE, POSITION, PULL, REACH, VELOCITY, lookup
 from ..settings import Control
 from ..spatial import Vec, add, put, scale, sub, vec
 from ..units import STEP, Array
 from .compliance import tempered
 from .easing import Easing, ease, eased, eased_acceleration, eased_jerk, easing
 from .guidance import Whereabouts
-from .low_level import LowLevel, attachment, displacement, drive, feel
+from .low_level import LowLevel, attachment, displacement, drive, feedforward, feel
+from .override import LEVELS
+
+SIGHT_ROWS = 9
 
 
 class PositionLoop(Record):
@@ -42,6 +45,21 @@ class GeometricController:
         vector, table = np.empty(2), np.empty((2, 2))
         self._locate = direct(_locate, self._loops, vector)
         self._advance = direct(_advance, self._loops, 0, vector, table, table, table)
+        self._sight = direct(_sight, self._loops, 0, vector, table, table, table)
+
+    def hand_over(self, level: str, residual: bool) -> Array:
+        """Let another controller's command in at this level. Returns where it goes. A velocity comes in as u."""
+        if level == "velocity":
+            return np.zeros(3)
+        override = self._loops[0].low.inner.override
+        override.level, override.residual = LEVELS[level], residual
+        return override.command[: {"force": 3, "rates": 4, "rotors": len(self._command)}[level]]
+
+    def sight(self, offset: int, state: Array, velocities: Array, forces: Array) -> Array:
+        """Rows of pᵢ, and then of the vectors of a `Setpoint`. `velocities` is u over the whole block."""
+        rows = np.empty((SIGHT_ROWS, 3))
+        self._sight(self._loops, offset, state, velocities, forces, rows)
+        return rows
 
     def whereabouts(self, state: Array) -> Whereabouts:
         self._locate(self._loops, state)
@@ -97,6 +115,26 @@ def _advance(
     for n in range(len(velocities)):
         velocity = ease(loop.easing, vec(velocities[n]), lookup(forces, offset + n + 0.5, VELOCITY))
         put(loop.setpoint, 0, add(vec(loop.setpoint), scale(STEP, velocity)))
+
+
+@kernel
+def _sight(
+    loops: Records[PositionLoop], offset: int, state: Array, velocities: Array, forces: Array, rows: Array
+) -> None:
+    loop, now = loops[0], float(offset)
+    low, planned_velocity = loop.low, lookup(forces, offset + 0.5, VELOCITY)
+    beyond_plan = add(eased_acceleration(loop.easing), vec(low.compliance.sway_acceleration))
+    put(rows[0], 0, attachment(low, state))
+    put(rows[1], 0, add(vec(loop.setpoint), displacement(low)))
+    put(
+        rows[2],
+        0,
+        add(eased(loop.easing, vec(velocities[offset]), planned_velocity), vec(low.compliance.sway_velocity)),
+    )
+    put(rows[3], 0, add(lookup(forces, offset + low.lookahead, ACCELERATION), beyond_plan))
+    put(rows[4], 0, feedforward(low, offset, forces, beyond_plan))
+    for row, column in enumerate((PULL, REACH, POSITION, VELOCITY), 5):
+        put(rows[row], 0, lookup(forces, now, column))
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A robot's outer loop: from the pivot's packets and the stored reference to the velocity u."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..briefing import Briefing
 from ..compiled import kernel
-from ..errors import InputError
+from ..interfaces.answers import wrong
 from ..messages import Packet
 from ..references.plan import Plan
 from ..sikm.laws import Law
@@ -72,7 +72,7 @@ class Guidance:
         if self._active[0] <= step < self._active[1]:
             offset = step - self._first
             miss = position - self._targets[offset]
-            feedback = self._checked(self._law.local_feedback(miss, self.gain))
+            feedback = self._checked(self._law.local_feedback, miss, self.gain)
             _add_to_rows(self.velocities[offset : offset + span], feedback)
 
     def report(self, step: int) -> Packet | None:
@@ -82,14 +82,14 @@ class Guidance:
     def _accept(self, step: int, packet: Packet) -> None:
         rig, period = self._rig, self._briefing.period
         robot, drift = self._history[packet.stamp]
-        pose, self.gain, self._stamp = packet.values[:-1], float(packet.values[-1]), packet.stamp
+        pose, self.gain, self._stamp = packet.values[: len(rig.pose_names)], float(packet.values[-1]), packet.stamp
         reference = self._plan.at_step(packet.stamp)
         q = reference.copy()
         q[rig.pose], q[rig.own[self._index]] = pose, rig.locate(self._index, pose, robot.position)
         pending = _PROMPT * robot.trail + (self._drift - drift) * self._briefing.compensate
         sample = sample_of(rig, self._index, packet.stamp * STEP, period * STEP, q, reference, pending)
         self._sample = as_if_flown(replace(sample, measured_position=robot.position), robot.backlog)
-        self._feedback = self._checked(self._law.feedback(self._sample, self.gain))
+        self._feedback = self._checked(self._law.feedback, self._sample, self.gain)
         self._expiry = step + period if self._briefing.expire else math.inf
         self._tabulate(step - self._first)
 
@@ -102,7 +102,7 @@ class Guidance:
 
     def _tabulate(self, offset: int) -> None:
         path = path_of(self._rig, self._index, self._leg, offset)
-        self.velocities[offset:] = self._checked(self._law.feedforward(self._sample, path), len(path.t))
+        self.velocities[offset:] = self._checked(self._law.feedforward, self._sample, path, rows=len(path.t))
         _add_to_rows(self.velocities[offset : self._row(self._expiry)], self._feedback)
         # While the load is lifted and set down, the law rests and every robot follows its reference.
         for rows in slice(0, self._row(self._active[0])), slice(self._row(self._active[1]), BLOCK):
@@ -128,14 +128,15 @@ class Guidance:
     def _row(self, step: float) -> int:
         return int(min(max(step - self._first, 0), BLOCK))
 
-    def _checked(self, velocity: Array, rows: int | None = None) -> Array:
+    def _checked(self, method: Callable[..., Array], *arguments: object, rows: int | None = None) -> Array:
+        velocity = method(*arguments)
         shape = (self._rig.dimensions,) if rows is None else (rows, self._rig.dimensions)
         if np.shape(velocity) not in (shape, shape[-1:]):
-            raise InputError(f"law {self._briefing.law} gave a velocity of shape {np.shape(velocity)}, not {shape}.")
+            raise wrong(method, f"a velocity of shape {np.shape(velocity)}, not {shape}")
         if rows is None:
             velocity = np.array(velocity, dtype=float)
         if not math.isfinite(np.sum(velocity) if rows is not None else sum(velocity.tolist())):  # quicker on one row
-            raise InputError(f"law {self._briefing.law} gave a velocity that is NaN or infinite.")
+            raise wrong(method, "a velocity that is NaN or infinite")
         return velocity
 
 

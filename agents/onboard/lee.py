@@ -13,11 +13,10 @@ import numpy as np
 
 from ..compiled import direct, kernel
 from ..estimation.layout import STATE_VELOCITY
-from ..messages import Packet
+from ..interfaces.controller import Broadcast, Controller, Estimate, Setpoint
 from ..records import Floats, Record, Records, Vector
 from ..references.forces import HINGE, LOAD_ATTITUDE, NODE, POSITION, PULL, REACH, VELOCITY, CablePlan, lookup
 from ..rigs.balance import force_split
-from ..settings import Control
 from ..spatial import (
     Quat,
     Vec,
@@ -37,9 +36,9 @@ from ..spatial import (
     unrotate,
     vec,
 )  # fmt: skip
-from ..units import STEP, Array
+from ..units import BLOCK, STEP, Array, steps
 from .compliance import free_part, tempered
-from .low_level import LowLevel, attachment, displacement, drive, feel
+from .low_level import LowLevel, attachment, displacement, drive, feel, low_level
 
 _DAMPING = 1.1  # the load's PD is k² and this times k, for the law's gain k
 _INTEGRAL = 0.12  # times k³
@@ -64,46 +63,53 @@ class LoadLoop(Record):
     standoff: Vector  # m, the robot's miss along its cables then, which is the rig's and not its own
 
 
-class LeeController:
-    def __init__(self, low: LowLevel, control: Control, plan: CablePlan, robot: int) -> None:
-        self._plan = plan
+class LeeController(Controller):
+    """It runs an attitude loop of its own, alike to ours, since it tells that which pull to expect of the cables."""
+
+    level = "rotors"
+    broadcast = "twist"
+
+    def start(self) -> None:
+        briefing, robot = self.setup.briefing, self.setup.index
+        self._plan = plan = briefing.cable_plan
+        self._carry, self._heard = plan.reference.carry_steps, None
         self._loops = LoadLoop.zeros()
         self._loop = loop = self._loops[0]
-        loop.low = low
-        loop.position_gain = control.position_gain
-        loop.velocity_gain = control.velocity_gain
+        loop.low = low_level(briefing, robot)
+        loop.position_gain = briefing.control.position_gain
+        loop.velocity_gain = briefing.control.velocity_gain
         loop.foot = plan.rig.feet[robot]
         loop.split = _split(plan, robot)
-        self._command = loop.low.inner.command[: low.inner.frame.rotors]
-        self._stamp = -1
+        self._command = loop.low.inner.command[: loop.low.inner.frame.rotors]
         vector, table = np.empty(2), np.empty((2, 2))
         self._predict = direct(_predict, self._loops, 0)
-        self._advance = direct(_advance, self._loops, 0, 0, vector, table, table)
+        self._advance = direct(_advance, self._loops, 0, vector, table, table)
 
-    def hear(self, step: int, packet: Packet) -> None:
-        """Start the prediction again from a broadcast, unless a later one has come already."""
-        if packet.stamp <= self._stamp:
-            return
-        self._stamp, rig, loop = packet.stamp, self._plan.rig, self._loop
-        pose, twist, loop.gain = packet.values[:-7], packet.values[-7:-1].reshape(2, 3), packet.values[-1]
-        planned, rate, _ = self._plan.reference.motion(np.array([packet.stamp * STEP]))[:, 0, rig.pose]
-        body, now, later = rig.to_body(np.stack([pose, planned, planned + _PROBE * rate]))
+    def command(self, estimate: Estimate, setpoint: Setpoint, packet: Broadcast | None) -> Array:
+        step, loop = steps(estimate.time), self._loop
+        if not self._carry[0] <= step < self._carry[1]:  # during a lift-off the load is taken to be on its reference
+            loop.error = loop.error_rate = loop.error_sum = loop.standoff = 0.0
+        elif packet and packet is not self._heard:
+            self._hear(step, packet)
+        self._heard, offset = packet, step % BLOCK
+        state = np.concatenate((estimate.centre, estimate.attitude, estimate.velocity, estimate.rate))
+        forces = self._plan.forces(step - offset)[self.setup.index]
+        self._advance(self._loops, offset, state, np.ascontiguousarray(estimate.imu), forces)
+        return self._command
+
+    def _hear(self, step: int, packet: Broadcast) -> None:
+        """Start the prediction again from a broadcast."""
+        rig, loop = self._plan.rig, self._loop
+        planned, rate, _ = self._plan.reference.motion(np.array([packet.time]))[:, 0, rig.pose]
+        body, now, later = rig.to_body(np.stack([packet.pose, planned, planned + _PROBE * rate]))
+        planned_twist = [rate[:3], scale(1 / _PROBE, _turn(quat(now, 3), quat(later, 3)))]
+        loop.gain = packet.gain
         loop.error = body[:3] - now[:3], _turn(quat(now, 3), quat(body, 3))
-        loop.error_rate = twist - [rate[:3], scale(1 / _PROBE, _turn(quat(now, 3), quat(later, 3)))]
+        loop.error_rate = np.reshape(np.asarray(packet.twist), (2, 3)) - planned_twist
         if not rig.turns:
             loop.error_rate[1] = 0.0
-        self._predict(self._loops, step - packet.stamp)
+        self._predict(self._loops, step - steps(packet.time))
         loop.renewed = True
-
-    def rest(self) -> None:
-        """Take the load to be on its reference, as during a lift-off."""
-        loop = self._loop
-        loop.error = loop.error_rate = loop.error_sum = loop.standoff = 0.0
-
-    def advance(self, offset: int, span: int, state: Array, samples: Array, forces: Array) -> Array:
-        """Rotor speeds (Hz) for the next control period."""
-        self._advance(self._loops, offset, span, state, samples, forces)
-        return self._command.copy()
 
 
 def _split(plan: CablePlan, robot: int) -> Array:
@@ -132,9 +138,9 @@ def _bounded(acceleration: Vec) -> Vec:
 
 
 @kernel
-def _predict(loops: Records[LoadLoop], steps: int) -> None:
+def _predict(loops: Records[LoadLoop], count: int) -> None:
     loop = loops[0]
-    for _ in range(steps):
+    for _ in range(count):
         for part in range(2):
             error, rate = vec(loop.error[part]), vec(loop.error_rate[part])
             put(loop.error_rate[part], 0, add(rate, scale(STEP, _asked(loop, error, rate))))
@@ -142,12 +148,11 @@ def _predict(loops: Records[LoadLoop], steps: int) -> None:
 
 
 @kernel
-def _advance(loops: Records[LoadLoop], offset: int, span: int, state: Array, samples: Array, forces: Array) -> None:
+def _advance(loops: Records[LoadLoop], offset: int, state: Array, samples: Array, forces: Array) -> None:
     loop = loops[0]
     feel(loop.low, offset, state, samples, forces)
-    if span and offset % loop.low.interval == 0:
-        _control(loop, offset, state, forces)
-    _predict(loops, span)
+    _control(loop, offset, state, forces)
+    _predict(loops, loop.low.interval)
 
 
 @kernel

@@ -1,17 +1,17 @@
 """What every law shares on its way to the rotors: the plan's feedforward, the observer, and an integral."""
 
+from ..briefing import Briefing
 from ..compiled import kernel
 from ..estimation.layout import STATE_POSITION, STATE_QUATERNION
-from ..parts import Vehicle
 from ..records import Record, Vector
 from ..references.forces import ACCELERATION, HINGE, NODE, PULL, REACH, lookup
-from ..settings import Control
 from ..spatial import UP, Vec, add, clip, cross, put, quat, rotate, scale, sub, unrotate, vec
 from ..units import GRAVITY, RATE, STEP, Array
 from .attitude import AttitudeLoop, attitude_loop, steer, within_limits
-from .compliance import Compliance, comply
+from .compliance import Compliance, compliance, comply
 from .mixer import wrench
 from .observer import Observer, note_rotors, observe
+from .override import FORCE
 
 _MAX_INTEGRAL = 0.5 * GRAVITY  # m/s² on each axis
 
@@ -25,14 +25,16 @@ class LowLevel(Record):
     interval: int  # steps in a control period
     lookahead: float  # steps that a command takes to show in the thrust
     started: bool
-    integral: Vector  # m/s², world frame
+    trim: Vector  # m/s², world frame, by which the thrust at the start differs from the plan's
+    integral: Vector  # m/s², world frame, which starts from that
     extra_pull: Vector  # N, world frame, that the law expects of the cables beyond the plan's
 
 
-def low_level(vehicle: Vehicle, control: Control, rotor_speeds: list[float], compliance: Compliance) -> LowLevel:
+def low_level(briefing: Briefing, robot: int) -> LowLevel:
+    vehicle, control = briefing.vehicles[robot], briefing.control
     low = LowLevel.zeros()[0]
-    low.inner = attitude_loop(vehicle, control, rotor_speeds)
-    low.compliance = compliance
+    low.inner = attitude_loop(vehicle, control, briefing.rotor_speeds[robot])
+    low.compliance = compliance(control, briefing.cable_plan, robot, vehicle.mass, briefing.cable_stiffness)
     low.attachment = vehicle.attachment
     low.integral_gain = control.integral_gain
     low.interval = RATE // control.rate
@@ -46,7 +48,8 @@ def feel(low: LowLevel, offset: int, state: Array, samples: Array, forces: Array
     inner, attitude = low.inner, quat(state, STATE_QUATERNION)
     if not low.started:
         thrust = scale(wrench(inner.frame, inner.speeds)[0] / inner.mass, rotate(attitude, UP))
-        put(low.integral, 0, sub(thrust, _expected(low, forces, 0.0)))
+        put(low.trim, 0, sub(thrust, _expected(low, forces, 0.0)))
+        put(low.integral, 0, vec(low.trim))
         note_rotors(low.observer, inner, RATE)
     if low.compliance.active:
         pull = add(lookup(forces, float(offset), PULL), vec(low.extra_pull))
@@ -69,6 +72,9 @@ def drive(low: LowLevel, offset: int, state: Array, forces: Array, asked: Vec, j
         cancelled = comply(low.compliance, unexpected, reach, hinge, low.interval * STEP)
         wanted = add(sub(wanted, scale(1 / low.inner.mass, cancelled)), vec(low.compliance.sway_acceleration))
         torque = add(torque, scale(low.compliance.share, vec(low.observer.torque)))
+    if low.inner.override.level == FORCE:
+        theirs = scale(1 / low.inner.mass, vec(low.inner.override.command))
+        wanted = add(wanted, theirs) if low.inner.override.residual else theirs
 
     force = within_limits(low.inner, wanted)
     if force == wanted:  # the integral rests while the command is limited
@@ -79,6 +85,12 @@ def drive(low: LowLevel, offset: int, state: Array, forces: Array, asked: Vec, j
     steer(low.inner, state, force, add(planned_jerk, jerk), torque)
     if low.compliance.active:
         note_rotors(low.observer, low.inner, 1)
+
+
+@kernel
+def feedforward(low: LowLevel, offset: int, forces: Array, asked: Vec) -> Vec:
+    """N, the thrust that `drive` would start from, with no observer and no integral."""
+    return scale(low.inner.mass, add(add(_expected(low, forces, offset + low.lookahead), vec(low.trim)), asked))
 
 
 @kernel

@@ -6,27 +6,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..briefing import Briefing
-from ..estimation import Exact, make_ukf
 from ..estimation.layout import STATE_QUATERNION, STATE_RATE, STATE_VELOCITY
 from ..messages import NO_ROTORS, Packet, Reply
-from ..references.plan import Plan
-from ..sikm.laws import Law, Lee
 from ..sikm.online import Answer, after_answers, auxiliary_forecast, tracking_forecast
 from ..sikm.views import sample_of
 from ..spatial import quat, rotate, vec
 from ..units import STEP, Array
+from .autopilot import Autopilot
 
 
 class Pivot:
     """Broadcasts once a period, or on demand. Under a centralized law it first waits for uplinks, to pick the gain."""
 
-    def __init__(self, briefing: Briefing, law: type[Law], plan: Plan) -> None:
-        self._briefing, self._plan, self._rig, self._link = briefing, plan, plan.rig, law.link
-        self._laws = [law() for _ in range(plan.rig.robots)] if briefing.gain is None else []
-        physical = briefing.plant == "physics"
-        self._estimator = make_ukf(briefing.estimator, briefing.imu, briefing.mocap) if physical else Exact()
+    def __init__(self, briefing: Briefing, autopilot: Autopilot) -> None:
+        self._briefing, self._plan, self._rig, self._link = briefing, briefing.plan, briefing.plan.rig, autopilot.link
+        self._laws = [autopilot.law() for _ in briefing.members] if briefing.gain is None else []
+        self._estimator = autopilot.make_estimator(briefing)
         self._rounds: dict[int, tuple[Array, dict[int, Array]]] = {}  # by stamp: the pose, and the uplinks so far
-        self._twist = issubclass(law, Lee)
+        self._twist = autopilot.hosted and autopilot.hosted.broadcast == "twist"
         self._gain = 0.0
         self._spoke = -math.inf  # the step of the last round
         self._sent: dict[int, Answer] = {}  # by stamp: those that may still be on their way
@@ -54,7 +51,7 @@ class Pivot:
         self._rounds[step], self._spoke = (measurement, {}), step
 
     def _measurement(self) -> Array:
-        """The pose and, for `lee`, the velocity and the angular velocity in the world frame."""
+        """The pose and, if the controller asks, the velocity and the angular velocity in the world frame."""
         state = self._estimator.state
         pose = self._rig.from_body(state[:STATE_VELOCITY])
         if not self._twist:
@@ -76,7 +73,7 @@ class Pivot:
     def _online_gain(self, stamp: int, pose: Array, uplinks: dict[int, Array]) -> float:
         """A robot that was not heard is taken to have its own coordinates on the reference."""
         briefing, rig, time = self._briefing, self._rig, stamp * STEP
-        reference = self._plan.reference.at(time)
+        reference, pose = self._plan.reference.at(time), pose[: len(rig.pose_names)]
         q, pending = reference.copy(), np.zeros((rig.robots, rig.dimensions))
         q[rig.pose] = pose
         for robot, values in uplinks.items():

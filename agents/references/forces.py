@@ -30,7 +30,7 @@ class CablePlan(Plan):
 
     def __init__(self, rig: CableRig, reference: Reference) -> None:
         super().__init__(rig, reference)
-        self._forces: tuple[int, Array] | None = None
+        self._forces: dict[int, Array] = {}  # kept as the blocks are
 
     def positions(self, t: Array, q: Array) -> Array:
         """Less any slack that the robots should leave in their cables."""
@@ -50,10 +50,11 @@ class CablePlan(Plan):
     def forces(self, first: int) -> Array:
         """(robots, nodes, columns), for the block that starts at step `first`."""
         start = first - first % _STRETCH
-        if self._forces is None or self._forces[0] != start:
+        if start not in self._forces:
             t = np.arange(start, start + _STRETCH + _AHEAD, NODE, dtype=float) * STEP
-            self._forces = start, np.ascontiguousarray(np.swapaxes(self._tabulate(t), 0, 1))
-        return self._forces[1][:, (first - start) // NODE : (first - start + BLOCK + _AHEAD) // NODE]
+            table = np.ascontiguousarray(np.swapaxes(self._tabulate(t), 0, 1))
+            self._forces = {0: self._forces[0], start: table} if 0 in self._forces else {start: table}
+        return self._forces[start][:, (first - start) // NODE : (first - start + BLOCK + _AHEAD) // NODE]
 
     def _tabulate(self, t: Array) -> Array:
         rig, motion = self.rig, self.reference.motion(t)

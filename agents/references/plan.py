@@ -29,7 +29,7 @@ class Plan:
     def __init__(self, rig: Rig, reference: Reference) -> None:
         self.rig, self.reference = rig, reference
         self._instant: tuple[int, Array] | None = None
-        self._block: tuple[int, Leg] | None = None
+        self._blocks: dict[int, Leg] = {}  # the latest, and the first, for a flight that starts again
 
     def leg(self, t: Array) -> Leg:
         """The reference between the instants `t`."""
@@ -46,9 +46,10 @@ class Plan:
 
     def block(self, first: int) -> Leg:
         """The steps of the block that starts at step `first`."""
-        if self._block is None or self._block[0] != first:
-            self._block = first, self.leg(np.arange(first, first + BLOCK + 1, dtype=float) * STEP)
-        return self._block[1]
+        if first not in self._blocks:
+            leg = self.leg(np.arange(first, first + BLOCK + 1, dtype=float) * STEP)
+            self._blocks = {0: self._blocks[0], first: leg} if 0 in self._blocks else {first: leg}
+        return self._blocks[first]
 
     def positions(self, t: Array, q: Array) -> Array:
         """Where the robots should be at the instants `t`: h(q)."""

@@ -9,7 +9,21 @@ from ..compiled import kernel
 from ..errors import InputError
 from ..parts import Member, Platform
 from ..records import Record, Records, Vector
-from ..spatial import Vec, add, axes, cross, dot, euler_angles, matrices, put, quaternions, scale, sub, vec
+from ..spatial import (
+    Vec,
+    add,
+    axes,
+    cross,
+    cross_product,
+    dot,
+    euler_angles,
+    matrices,
+    put,
+    quaternions,
+    scale,
+    sub,
+    vec,
+)
 from ..units import Array
 from .base import Rig
 from .load import inertia_of, shape_of
@@ -125,7 +139,9 @@ def _measure_arm(arm: Arm, number: int, member: Member, bearing: float) -> None:
     """`bearing` is the direction of `out` for a single cable that is tied above or below the centre."""
     foot, reach, vertical = np.array(member.anchors[0]), member.cable_lengths[0], np.array([0.0, 0.0, 1.0])
     if len(member.anchors) == 1:
-        along = np.cross(vertical, foot) if foot[:2].any() else np.array([-math.sin(bearing), math.cos(bearing), 0.0])
+        along = (
+            cross_product(vertical, foot) if foot[:2].any() else np.array([-math.sin(bearing), math.cos(bearing), 0.0])
+        )
     else:
         along = np.array(member.anchors[1]) - foot
         gap, (first, second) = float(np.linalg.norm(along)), member.cable_lengths
@@ -138,12 +154,12 @@ def _measure_arm(arm: Arm, number: int, member: Member, bearing: float) -> None:
         distance = (first**2 - second**2 + gap**2) / (2 * gap)
         foot, reach = foot + along * distance / gap, math.sqrt(first**2 - distance**2)
         arm.spread = gap / (2 * reach)
-        if np.cross(along, vertical) @ np.mean(member.anchors, axis=0) < 0:
+        if cross_product(along, vertical) @ np.mean(member.anchors, axis=0) < 0:
             along = -along
     arm.foot = foot
     arm.along = along / np.linalg.norm(along)
-    arm.out = np.cross(arm.along, vertical) / np.hypot(*arm.along[:2])
-    arm.up = np.cross(arm.out, arm.along)
+    arm.out = cross_product(arm.along, vertical) / np.hypot(*arm.along[:2])
+    arm.up = cross_product(arm.out, arm.along)
     arm.reach = reach
     arm.angles = 3 - len(member.anchors)
 

@@ -21,7 +21,7 @@ Values = TypeVar("Values", float, Array)
 class Theta:
     """θ = (μ, α, γ₁, γ₂): how far a rig and its trajectory are from linear."""
 
-    mu: float
+    mu: float  # no unit
     alpha: float  # 1/s
     gamma1: float  # 1/s
     gamma2: float  # 1/s²

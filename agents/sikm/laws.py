@@ -143,9 +143,10 @@ class Chord(Law):
 
 
 class Lee(Law):
-    """PD on the load's pose, through the cables' forces. It commands no velocity: see `onboard/lee.py`."""
+    """PD on the load's pose, through the cables' forces. It is all in its controller: see `onboard/lee.py`."""
 
     name = "lee"
+    link = "none"  # the controller listens
 
     @classmethod
     def default_gain(cls, period: float) -> float:
@@ -156,11 +157,6 @@ LAWS = {
     law.name: law for law in (SikmD, SikmC, Feedforward, PointStabilisation, SikmA, Decentralized, OpenLoop, Chord, Lee)
 }
 SINCE = {law.name: "0.2.0" for law in (SikmA, OpenLoop, Lee)}  # the release of each law that the first one lacks
-
-
-def name_of(law: type[Law]) -> str:
-    """A law's own name. A subclass never takes its parent's, or its results would pass for the parent's."""
-    return vars(law).get("name") or law.__name__
 
 
 def has_local_feedback(law: type[Law]) -> bool:

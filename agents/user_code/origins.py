@@ -19,7 +19,7 @@ class Origins:
     """Code is the user's own unless it is installed. The packages that define `root` are theirs even then."""
 
     def __init__(self, root: object) -> None:
-        lineage = [base for base in getattr(root, "__mro__", ()) if base is root or _extends_flycrane(base)]
+        lineage = [base for cls in classes_in(root) for base in cls.__mro__ if base is cls or _extends_flycrane(base)]
         self._packages = {*SCRIPTS, *(package_of(base.__module__) for base in lineage)}
 
     def is_own(self, module: str) -> bool:
@@ -45,6 +45,11 @@ class Origins:
         if isinstance(module, str) and isinstance(name, str) and getattr(sys.modules.get(module), name, None) is value:
             return None if self.is_own(module) else (module, name)
         return None
+
+
+def classes_in(root: object) -> list[type]:
+    """A class itself, or those of a tuple."""
+    return [each for each in (root if type(root) is tuple else [root]) if isinstance(each, type)]
 
 
 def package_of(module: str) -> str:

@@ -19,7 +19,7 @@ from numba.experimental.jitclass.base import JitClassType
 from numba.extending import is_jitted
 
 from ..errors import InputError
-from .origins import SCRIPTS
+from .origins import SCRIPTS, classes_in
 from .sources import Importer, Source, own_sources
 from .survey import Survey, is_copyable, is_dispatcher
 
@@ -27,6 +27,8 @@ _CACHED_FUNCTION = type(functools.cache(print))
 _REGISTRY_LOCK = threading.RLock()
 _IMPORTER = Importer()
 _ABSENT = object()
+
+Classes = type | tuple[type | None, ...]  # several go in one parcel, so that they share their modules and values
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,7 +59,7 @@ class Parcel:
                 cls = self._load(stack)
             yield cls
 
-    def _load(self, stack: ExitStack) -> type:
+    def _load(self, stack: ExitStack) -> Classes:
         failures = _import_all(self.modules)
         if not failures:
             with suppress(Exception):  # the class may have been made after the import
@@ -80,7 +82,7 @@ class Parcel:
             _warn(f"{self.name} flies as a copy, without the set-up that its modules do, since {trouble}.")
         return cls
 
-    def _overlay(self, stack: ExitStack, copy: bytes) -> type:
+    def _overlay(self, stack: ExitStack, copy: bytes) -> Classes:
         uncopied = {name: pkgutil.resolve_name(name) for name in self.uncopied}
         for name in (sys.modules.keys() & self.modules) - set(SCRIPTS):
             stack.callback(_restore, vars(sys.modules[name]), dict(vars(sys.modules[name])))
@@ -102,9 +104,10 @@ class Parcel:
         return cls
 
 
-def pack(cls: type) -> Parcel:
+def pack(cls: Classes) -> Parcel:
     """Raises `InputError` if the class can be neither imported nor copied."""
     survey = Survey(cls)
+    name = " or ".join(each.__name__ for each in classes_in(cls) if survey.origins.is_own_class(each))
     by_name = by_value = None
     problem, uncopied = survey.failure, {}
     with suppress(Exception):
@@ -117,15 +120,15 @@ def pack(cls: type) -> Parcel:
             problem = str(error)
     if not (by_value or by_name):
         raise InputError(
-            f"{cls.__name__} cannot be sent to a process ({problem}). "
+            f"{name} cannot be sent to a process ({problem}). "
             "Make that object in __init__, or use inline agents and one job."
         )
     if survey.failure:
-        _warn(f"Values set after {cls.__name__} was imported may not reach other processes, since {survey.failure}.")
+        _warn(f"Values set after {name} was imported may not reach other processes, since {survey.failure}.")
     used = [*(own.__module__ for own in survey.classes), *(module.__name__ for module in survey.members)]
     modules = list(dict.fromkeys([*used, *survey.imported]))
     return Parcel(
-        name=cls.__name__,
+        name=name,
         digest=None if survey.failure else survey.digest,
         doubt=next(iter(survey.doubts), ""),
         sources=own_sources(survey.origins) if modules else {},
@@ -184,7 +187,7 @@ def _is_plain_attribute(name: str, value: object) -> bool:
     return not (name.startswith(("__", "_abc_")) or hasattr(type(value), "__get__"))
 
 
-def _copy(cls: type, survey: Survey, uncopied: dict[str, object]) -> bytes:
+def _copy(cls: Classes, survey: Survey, uncopied: dict[str, object]) -> bytes:
     fillings = [_Call(_fill, module, members) for module, members in survey.members.items()]
     for own in _importable(survey.classes).values():  # pickle looks for them there
         if "." not in own.__qualname__:

@@ -20,6 +20,8 @@ import cloudpickle
 import numpy as np
 from numba.experimental.jitclass.base import JitClassType
 
+from ..interfaces.controller import Controller
+from ..interfaces.estimator import Estimator
 from ..sikm.laws import Law
 from .bytecode import Chain, Import, Names
 from .inputs import is_global_generator, is_lookup, is_reader, reading_calls
@@ -156,14 +158,14 @@ class Survey:
             self._visit_members(vars(cls))
         else:
             self._use_library(_module_of(cls), cls.__qualname__)
-            if issubclass(cls, Law):
-                self._visit_shipped_law(cls)
+            if issubclass(cls, Law | Controller | Estimator):
+                self._visit_shipped(cls)
 
-    def _visit_shipped_law(self, law: type) -> None:
+    def _visit_shipped(self, cls: type) -> None:
         """A script can set its attributes. The methods that it came with count by flycrane's version alone."""
-        members = {name: value for name, value in vars(law).items() if not _is_shipped_method(law, name, value)}
-        self.settings |= {(law, name): value for name, value in members.items() if name not in _BOOKKEEPING}
-        self._visit(law.__bases__)
+        members = {name: value for name, value in vars(cls).items() if not _is_shipped_method(cls, name, value)}
+        self.settings |= {(cls, name): value for name, value in members.items() if name not in _BOOKKEEPING}
+        self._visit(cls.__bases__)
         self._visit_members(members)
 
     def _visit_function(self, function: FunctionType) -> None:
@@ -309,12 +311,12 @@ def _home(function: FunctionType) -> ModuleType | None:
     return module if getattr(module, "__dict__", None) is function.__globals__ else None
 
 
-def _is_shipped_method(law: type, name: str, value: object) -> bool:
-    function = getattr(value, "__func__", value)
+def _is_shipped_method(cls: type, name: str, value: object) -> bool:
+    function = value.func if isinstance(value, functools.cached_property) else getattr(value, "__func__", value)
     return (
         isinstance(function, FunctionType)
         and package_of(function.__globals__.get("__name__", "")) == "flycrane"
-        and function.__qualname__ == f"{law.__qualname__}.{name}"
+        and function.__qualname__ == f"{cls.__qualname__}.{name}"
     )
 
 

@@ -16,19 +16,17 @@ from ..world.trim import require_lift, trim
 from ..world.truth import Hardware, Parts, position_bias, true_parts
 
 
-def build_plant(scenario: Scenario, reference: Reference, local_feedback: bool = False) -> Plant:
-    """The kinematic plant is ticked at the control rate only for a law with `local_feedback`."""
+def build_plant(scenario: Scenario, reference: Reference, kinematic_span: int = BLOCK) -> Plant:
+    """The kinematic plant runs at most `kinematic_span` steps between two ticks."""
     parts, true = true_rig(scenario)
     bias = position_bias(scenario.errors, scenario.seed, true.robots)
-    control_steps = RATE // scenario.control.rate
     if scenario.plant == "kinematic":
-        plan, max_span = Plan(true, reference), control_steps if local_feedback else BLOCK
         return KinematicPlant(
-            plan,
+            Plan(true, reference),
             reference.at(0.0) + true.like_q(scenario.start.offset),
             bias,
             log_rate=scenario.log_rate,
-            max_span=max_span,
+            max_span=kinematic_span,
         )
     rig = CableRig(parts.members, parts.platform)
     setting = Setting(
@@ -37,7 +35,7 @@ def build_plant(scenario: Scenario, reference: Reference, local_feedback: bool =
         breaks=scenario.breaks,
         disturbances=Disturbances(scenario.air, scenario.pushes, scenario.seed),
         sensors=Sensors(scenario.imu, scenario.mocap, bias, scenario.seed),
-        control_steps=control_steps,
+        control_steps=RATE // scenario.control.rate,
         log_steps=RATE // scenario.log_rate,
         aloft=reference.carry_steps,
         chart=lambda load, p: rig.coordinates(rig.from_body(load), p),

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 from ...agents.errors import InputError
 from ..files import require_unused
 from ..paths import user_path
-from ..preflight.flight import Flight, LawLike, prepare
+from ..preflight.autopilots import ControllerLike, EstimatorLike, LawLike, find_autopilot, split_estimator
+from ..preflight.flight import Flight, prepare
 from ..record.log import Log
 from ..record.run import Run, open_folder, write_or_rescue
 from ..scenario.loader import ScenarioLike, load_scenario
@@ -39,6 +40,8 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     *,
     law: LawLike | None = None,
+    controller: ControllerLike = None,
+    estimator: EstimatorLike | Mapping[str, Any] = None,
     agents: Agents = "processes",
     gui: bool = False,
     out: str | PathLike[str] | None = None,
@@ -46,7 +49,8 @@ def run(
 ) -> Run:
     """Fly a scenario once, and write its run folder to `out` if that is given.
 
-    `overrides` and other keywords change the scenario as in `load_scenario`. `law` is a name or a `Law` subclass.
+    `overrides` and other keywords change the scenario as in `load_scenario`. `law` is a name or a `Law` subclass,
+    and `controller` and `estimator` are classes of your own. A table given as `estimator` sets the UKF's keys instead.
     With `gui`, a window shows the flight in real time, and closing it ends the flight as "interrupted".
     A flight that fails is returned like any other, with its `summary.status`. Raises `InputError` for bad input,
     `CheckFailed` if the reference fails its check, and a `KeyboardInterrupt` that has the `run` so far on Ctrl-C.
@@ -54,7 +58,10 @@ def run(
     folder = None if out is None else user_path(out)
     if folder:
         require_unused(folder)
-    return launch(prepare(load_scenario(scenario, overrides, **keys), law), agents, gui, folder)
+    own_estimator, keys = split_estimator(estimator, keys)
+    loaded = load_scenario(scenario, overrides, **keys)
+    autopilot = find_autopilot(loaded.law if law is None else law, controller, own_estimator)
+    return launch(prepare(loaded, autopilot), agents, gui, folder)
 
 
 def launch(

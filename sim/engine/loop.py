@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from ...agents.briefing import Briefing
 from ...agents.messages import Reply
+from ...agents.onboard.autopilot import Autopilot
 from ...agents.units import BLOCK
 from ..record.log import Log
 from ..record.recorder import Recorder
@@ -16,36 +17,42 @@ Observer = Callable[[Log], None]  # is shown the log so far once a simulated sec
 
 class Loop:
     def __init__(
-        self, plant: Plant, team: Team, channel: Channel, recorder: Recorder, briefing: Briefing, link: str
+        self, plant: Plant, team: Team, channel: Channel, recorder: Recorder, briefing: Briefing, autopilot: Autopilot
     ) -> None:
         self._plant, self._team, self._channel, self._recorder = plant, team, channel, recorder
-        self._period, self._deadline, self._link = briefing.period, briefing.deadline, link
+        self._period, self._deadline, self._link = briefing.period, briefing.deadline, autopilot.link
+        # A packet that only a controller reads can wait for its tick, and then changes no bit of a flight by arriving.
+        self._mail_steps = plant.max_span if autopilot.law.link == "none" else 1
         self._pivot, self._unanswered = len(briefing.members), 0
+        self._event = 0  # the step of the next radio round
         self._replies: Sequence[Reply] = ()
         self._no_mail: Mail = [()] * self._pivot
 
     def fly(self, end: int, observer: Observer, heed: Callable[[], None]) -> None:
-        """Run to step `end`. Raises `Ended` if the flight ends sooner."""
-        plant, team, recorder, event = self._plant, self._team, self._recorder, 0
+        """Run on to step `end`. Raises `Ended` if the flight ends sooner."""
+        plant, team, recorder = self._plant, self._team, self._recorder
         while (step := plant.step) < end:
             heed()
-            mail = self._no_mail
-            if step == event:  # speak
-                mail, event = self._radio_round(step), min(self._next_event(step), end)
+            mail = self._radio_round(step) if step == self._event else self._no_mail  # speak
             if step % BLOCK == 0:  # record
                 recorder.flush(plant.history())
                 observer(recorder.log)
-            span = min(plant.max_span - step % plant.max_span, event - step)
+            span = min(plant.max_span - step % plant.max_span, self._event - step, end - step)
             team.tick_robots(step, span, plant.sense_robots(), mail)  # sense and exchange
             self._unanswered += 1
             plant.advance(span, self._collect(leaving=plant.lag))  # actuate and step
+
+    def pause(self) -> None:
+        """Give the robots all that is theirs by now, so that whoever drives the loop can decide for them."""
+        step = self._plant.step
+        self._listen(step, self._radio_round(step) if step == self._event else self._no_mail)
 
     def wind_down(self) -> Sequence[Reply]:
         """Give every agent its last samples, so that the log has their estimates to the end. Returns the robots'."""
         self._collect()
         step = self._plant.step
         self._recorder.note_pivot(step, self._team.tick_pivot(step, 0, self._plant.sense_pivot(), ()))
-        return self._listen(step)
+        return self._listen(step, self._no_mail)
 
     def _collect(self, leaving: int = 0) -> Sequence[Reply]:
         """Wait for the robots' replies to all but the last `leaving` ticks, and return the latest."""
@@ -60,7 +67,7 @@ class Loop:
         channel, uplinks = self._channel, self._link == "uplink"
         self._collect()
         if uplinks and step % self._period == 0:
-            for reply in self._listen(step):
+            for reply in self._listen(step, self._no_mail):
                 channel.send(step, reply.packet)
         packets = channel.receive(step, self._pivot)
         overdue = uplinks and (step - self._deadline) % self._period == 0
@@ -68,17 +75,21 @@ class Loop:
             reply = self._team.tick_pivot(step, 1, self._plant.sense_pivot(), packets)
             self._recorder.note_pivot(step, reply)
             channel.send(step, reply.packet)
-        return [channel.receive(step, robot) for robot in range(self._pivot)]
+        mail = [channel.receive(step, robot) for robot in range(self._pivot)]
+        self._event = self._next_event(step)
+        return mail
 
-    def _listen(self, step: int) -> Sequence[Reply]:
+    def _listen(self, step: int, mail: Mail) -> Sequence[Reply]:
         """A tick that commands nothing."""
-        self._team.tick_robots(step, 0, self._plant.sense_robots(), self._no_mail)
+        self._team.tick_robots(step, 0, self._plant.sense_robots(), mail)
         self._unanswered += 1
         return self._collect()
 
     def _next_event(self, step: int) -> int:
         """The next sampling instant, end of a block, deadline for the uplink, or arrival of a packet."""
-        events = [step - step % BLOCK + BLOCK, step - step % self._period + self._period, self._channel.next_arrival()]
+        events = [step - step % BLOCK + BLOCK, step - step % self._period + self._period]
+        if (arrival := self._channel.next_arrival()) is not None:
+            events.append(arrival + -arrival % self._mail_steps)
         if self._link == "uplink":
             events.append(step - (step - self._deadline) % self._period + self._period)
-        return int(min(events))
+        return min(events)

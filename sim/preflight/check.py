@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...agents.errors import CheckFailed, InputError
+from ...agents.onboard.autopilot import Autopilot
+from ...agents.sikm.laws import LAWS
 from .. import limits
 from ..scenario import Scenario, amend
 from ..scenario.keys import toml_value
@@ -18,6 +20,7 @@ from ..trajectories import Route, build_route
 from ..trajectories.curves import Curve
 from ..trajectories.sources import read_curve
 from .angle_planner import plan_angles
+from .autopilots import require_suited
 from .findings import Finding, inspect
 from .inputs import radio_log_of, radio_notes
 
@@ -53,8 +56,13 @@ class CheckResult:
 
 
 def check(scenario: ScenarioLike, overrides: Mapping[str, Any] | None = None, **keys: Any) -> CheckResult:
-    """Check a scenario's whole reference, and look for a mend if it fails. Takes changes as `load_scenario` does."""
+    """Check a scenario's whole reference, and look for a mend if it fails. Takes changes as `load_scenario` does.
+
+    The result has `passed`; `findings`, the worst instant of each quantity; and `mend`, overrides that would pass.
+    """
     loaded = load_scenario(scenario, overrides, **keys)
+    if loaded.law in LAWS:
+        require_suited(Autopilot(LAWS[loaded.law]), loaded)
     result = _mended(loaded)[2]
     return replace(result, notes=(*result.notes, *radio_notes(loaded, radio_log_of(loaded), result.duration)))
 

@@ -3,20 +3,20 @@
 from dataclasses import dataclass, replace
 
 from ...agents.briefing import Briefing
-from ...agents.errors import InputError, suggestion
+from ...agents.names import name_of
+from ...agents.onboard.autopilot import Autopilot
 from ...agents.parts import Member
 from ...agents.settings import Imu, PoseNoise
 from ...agents.sikm.bound import Theta
-from ...agents.sikm.laws import LAWS, Law, Lee, SikmA, name_of
 from ...agents.units import steps
 from ..scenario import Scenario
 from ..scenario.hover import placed_robots
 from ..trajectories import Route
+from .autopilots import find_autopilot, require_suited
 from .check import clear
 from .gains import cached_theta, choose_gain, needs_theta
 from .inputs import Inputs, radio_notes, read_inputs
 
-LawLike = str | type[Law]
 _AWAITED = 0.75  # on a measured radio, the pivot waits for uplinks as long as this share of its messages need
 
 
@@ -26,7 +26,7 @@ class Flight:
 
     scenario: Scenario  # with any mend applied
     route: Route
-    law: type[Law]
+    autopilot: Autopilot
     gain: float | None  # 1/s; None if the pivot finds it online
     theta: Theta | None  # if the gain came from one
     inputs: Inputs
@@ -36,7 +36,8 @@ class Flight:
 
     def briefing(self, rotor_speeds: list[list[float]]) -> Briefing:
         scenario, radio, log = self.scenario, self.scenario.radio, self.inputs.radio_log
-        on_demand = self.law.link == "broadcast"
+        _, controller, estimator = self.autopilot.classes
+        on_demand = self.autopilot.link == "broadcast"
         strained = not scenario.build_rig().is_square and scenario.cables.model == "elastic"
         return Briefing(
             plant=scenario.plant,
@@ -49,6 +50,8 @@ class Flight:
             cable_stiffness=scenario.cables.stiffness if strained else None,
             reference=self.route.reference,
             law=scenario.law,
+            own_controller=name_of(controller) if controller else None,
+            own_estimator=name_of(estimator) if estimator else None,
             period=steps(scenario.period),
             gain=self.gain,
             online_gain=scenario.online_gain,
@@ -72,44 +75,22 @@ def _without_text(robot: Member) -> Member:
     return robot.model_copy(update={"vehicle": numbers})
 
 
-def find_law(law: LawLike) -> type[Law]:
-    """A shipped law by its name, or a user's class. A name never imports anything."""
-    if isinstance(law, str):
-        if law in LAWS:
-            return LAWS[law]
-        raise InputError(
-            f"law: '{law}' is not a shipped law. {suggestion(law, LAWS)} "
-            "A scenario cannot name code: give your own law with --law module:Class, or as a class in Python."
-        )
-    if not (isinstance(law, type) and issubclass(law, Law)):
-        raise InputError(f"law: {law!r} must be a name, or a subclass of flycrane.agents.Law rather than an instance.")
-    if LAWS.get(name_of(law), law) is not law:
-        raise InputError(f"law: {law.__name__} has the name of the shipped law '{name_of(law)}'. Give it another.")
-    if law.link not in ("broadcast", "uplink", "none"):
-        raise InputError(f'law: {law.__name__}.link must be "broadcast", "uplink" or "none", not {law.link!r}.')
-    if law.link == "none" and law.feedback is not Law.feedback:
-        raise InputError(f'law: {law.__name__} has link = "none", so its feedback never runs. Use local_feedback.')
-    return law
-
-
-def prepare(scenario: Scenario, law: LawLike | None = None) -> Flight:
+def prepare(scenario: Scenario, autopilot: Autopilot | None = None) -> Flight:
     """Raises `InputError` or `CheckFailed`."""
-    law_class = find_law(scenario.law if law is None else law)
+    autopilot = autopilot or find_autopilot(scenario.law)
     scenario, route = clear(scenario)
-    return assign_law(scenario, route, read_inputs(scenario), law_class)
+    return equip(scenario, route, read_inputs(scenario), autopilot)
 
 
-def assign_law(scenario: Scenario, route: Route, inputs: Inputs, law: type[Law]) -> Flight:
+def equip(scenario: Scenario, route: Route, inputs: Inputs, autopilot: Autopilot) -> Flight:
     """The last step of `prepare`, for a route that has passed its check."""
+    require_suited(autopilot, scenario)
+    law = autopilot.law
     theta, notes = None, (*route.notes, *radio_notes(scenario, inputs.radio_log, route.duration))
     if scenario.radio.trigger is not None and law.link == "uplink":
         notes += ("radio.trigger is for broadcast laws. Under a law with an uplink, the pivot speaks every period.",)
     if scenario.plant == "kinematic" and (ignored := _physics_only(scenario)):
         notes += (f"The kinematic plant ignores {', '.join(ignored)}.",)
-    if scenario.plant == "kinematic" and issubclass(law, Lee):
-        raise InputError('law: lee commands forces, so it needs plant = "physics".')
-    if scenario.rig != "cables" and issubclass(law, SikmA):
-        raise InputError("law: sikm-a learns the lengths of cables, and a formation has none.")
     if law.certified and scenario.gain is None and not (rig := scenario.build_rig()).is_square:
         notes += (f"This rig is {rig.constraint}, so {name_of(law)} has no certified gain, and takes its default.",)
     if needs_theta(scenario, law) and scenario.theta:
@@ -126,7 +107,7 @@ def assign_law(scenario: Scenario, route: Route, inputs: Inputs, law: type[Law])
             gain = None if gain is None else most  # the pivot caps an online gain itself
             notes += (f"At T = {scenario.period:g} s a law's own gain is capped at control.max_gain, {most:g} 1/s.",)
     resolved = scenario.model_copy(update={"law": name_of(law), "robots": placed_robots(scenario)})
-    return Flight(resolved, replace(route, notes=notes), law, gain, theta, inputs)
+    return Flight(resolved, replace(route, notes=notes), autopilot, gain, theta, inputs)
 
 
 def _physics_only(scenario: Scenario) -> list[str]:

@@ -10,9 +10,10 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ...agents.errors import InputError, describe
+from ...agents.names import name_of
 from ...agents.sikm import theta as estimation
 from ...agents.sikm.bound import Theta
-from ...agents.sikm.laws import Decentralized, Law, SikmA, name_of
+from ...agents.sikm.laws import Decentralized, Law, SikmA
 from ...agents.sikm.theta import Certificate, FlowSampler, certify
 from ..files import write_atomically
 from ..scenario import Scenario

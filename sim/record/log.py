@@ -28,7 +28,9 @@ class Log:
         return np.linalg.norm(self.q - self.q_ref, axis=1)
 
     def arrays(self) -> dict[str, Array]:
+        """All of them, by name."""
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def rows(self, start: int, stop: int) -> "Log":
+        """A view of the rows from `start` up to `stop`."""
         return Log(**{name: values[start:stop] for name, values in self.arrays().items()})

@@ -5,7 +5,7 @@ import math
 import tempfile
 import zipfile
 import zlib
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import MISSING, asdict, dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,9 +33,11 @@ _MOST_TRACE_ROWS = 3001
 
 @dataclass(frozen=True, slots=True)
 class Run:
-    scenario: Scenario
-    summary: Summary
-    log: Log = field(repr=False)
+    """A flight, however it ended."""
+
+    scenario: Scenario  # as it was flown, with any mend
+    summary: Summary  # its figures
+    log: Log = field(repr=False)  # its true states, commands and estimates
     _attachments: Attachments = field(default_factory=dict, repr=False)
 
     def save(self, folder: str | PathLike[str]) -> None:
@@ -71,7 +73,7 @@ def trace_of(run: Run) -> Trace:
     rotors = np.stack([each.reduce(used, axis=(1, 2)) for each in extremes], axis=1) if used.size else used[:, 0]
     miss = np.sqrt(np.mean(np.sum((log.estimates[rows, :, :3] - log.bodies[rows, :, :3]) ** 2, axis=-1), axis=-1))
     kept = {name: getattr(log, name)[rows].copy() for name in ("t", "q", "q_ref", "gain", "tension")}
-    return Trace(run.summary.law, run.summary.period, **kept, rotors=rotors, estimator_error=miss)
+    return Trace(run.summary.label, run.summary.period, **kept, rotors=rotors, estimator_error=miss)
 
 
 def open_folder(folder: Path, scenario: Scenario, attachments: Attachments) -> None:
@@ -128,8 +130,8 @@ def load_summary(path: Path) -> Summary:
     try:
         stored = json.loads(text)
         _require_version(path, stored["format_version"])
-        stored.setdefault("learnt", None)  # release 0.1.0 has no such key
-        return Summary(**{entry.name: stored[entry.name] for entry in fields(Summary)})
+        needed = [entry.name for entry in fields(Summary) if entry.name in stored or entry.default is MISSING]
+        return Summary(**{name: stored[name] for name in needed})  # keys of later releases have defaults
     except KeyError as error:
         raise InputError(f"{path}: damaged: it has no {error}.") from None
     except (json.JSONDecodeError, TypeError, RecursionError) as error:

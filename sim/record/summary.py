@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.names import OUR_CONTROLLER, OUR_ESTIMATOR
 from ...agents.rigs import Rig
 from ..outcome import Status
 from .log import Log
@@ -20,31 +21,39 @@ _PACKAGES = ("flycrane", "filterpy", "multiprocess", "numba", "numpy", "pybullet
 class Summary:
     """Errors are those of the true state, over every row of the log."""
 
-    format_version: int = FORMAT_VERSION
-    status: Status
+    format_version: int = FORMAT_VERSION  # of the run folder
+    status: Status  # completed, diverged, crashed, agent_lost or interrupted
     reason: str  # why it did not complete
-    scenario: str
-    law: str
+    scenario: str  # its name
+    law: str  # its name
     period: float  # s
-    seed: int
-    plant: str
+    seed: int  # of every random draw
+    plant: str  # physics or kinematic
     gain: float | None  # 1/s; None for an online gain
     theta: list[float] | None  # if the gain came from one
     mean_error: float  # of ‖e‖
-    max_error: float
-    final_error: float
+    max_error: float  # of ‖e‖
+    final_error: float  # of ‖e‖
     load_position_rmse: float  # m
     load_attitude_rmse: float  # rad, of the norm of the Euler angles' errors
     min_tension: float | None  # N, over every physics step; None on the kinematic plant
-    max_tension: float | None
+    max_tension: float | None  # N, likewise
     packets_sent: int  # a broadcast counts once
     deliveries: int  # attempted: one for each receiver of each packet
     packets_lost: int  # of those deliveries
-    simulated_seconds: float
+    simulated_seconds: float  # up to its end
     loop_seconds: float  # wall time of the stepping loop
-    notes: list[str]
-    versions: dict[str, str]
+    notes: list[str]  # mends, fit errors, broken cables and the like
+    versions: dict[str, str]  # of Python and the main packages
     learnt: list[dict[str, list[float]]] | None = None  # by each robot under `sikm-a`, beside the truth
+    controller: str = OUR_CONTROLLER  # the name of the user's, or else `geometric`
+    estimator: str = OUR_ESTIMATOR  # the name of the user's, or else `ukf`
+
+    @property
+    def label(self) -> str:
+        """The law, with any controller and estimator of the user's own, such as `sikm-d+pid`."""
+        parts = (self.controller, OUR_CONTROLLER), (self.estimator, OUR_ESTIMATOR)
+        return "+".join([self.law, *(name for name, ours in parts if name != ours)])
 
 
 def error_figures(log: Log, rig: Rig) -> dict[str, Any]:

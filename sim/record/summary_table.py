@@ -20,5 +20,5 @@ def summary_table(summary: Summary) -> Table:
         ["deliveries lost", f"{summary.packets_lost} of {summary.deliveries}"],
         ["stepping loop (s)", summary.loop_seconds],
     ]
-    caption = f"{summary.scenario}: {summary.law}, T = {summary.period:g} s, seed {summary.seed}, {summary.plant}"
+    caption = f"{summary.scenario}: {summary.label}, T = {summary.period:g} s, seed {summary.seed}, {summary.plant}"
     return Table(caption, ["figure", "value"], rows)

@@ -6,7 +6,6 @@ from pydantic import AfterValidator, Field, model_validator
 
 from ...agents.settings import (
     DriftTime,
-    Estimator,
     Imu,
     Latency,
     NonNegative,
@@ -16,6 +15,7 @@ from ...agents.settings import (
     Real,
     Settings,
     Triple,
+    UkfSettings,
 )
 from ...agents.units import RATE
 
@@ -60,7 +60,7 @@ class Mocap(PoseNoise):
     """m and rad, on each axis: how far an outlier lies from the truth."""
 
 
-class Tuning(Estimator):
+class Tuning(UkfSettings):
     """The error-state UKF. It is told the true `[imu]` and `[mocap]`, but for what is given here."""
 
     accel_std: NonNegative | None = None
@@ -91,9 +91,9 @@ class Tuning(Estimator):
         values = true.model_dump() | self.model_dump(exclude_none=True)
         return table(**{key: values[key] for key in table.model_fields})
 
-    def settings(self) -> Estimator:
+    def settings(self) -> UkfSettings:
         """The rest, which holds no sign of what is true."""
-        return Estimator(**self.model_dump(include=set(Estimator.model_fields)))
+        return UkfSettings(**self.model_dump(include=set(UkfSettings.model_fields)))
 
 
 class Radio(Settings):

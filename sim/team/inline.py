@@ -7,8 +7,9 @@ from typing import Protocol
 from ...agents.briefing import Briefing
 from ...agents.errors import describe
 from ...agents.messages import Packet, Reply
-from ...agents.onboard.crew import build_agents
-from ...agents.sikm.laws import Law
+from ...agents.onboard.autopilot import Autopilot
+from ...agents.onboard.crew import build_robot
+from ...agents.onboard.pivot import Pivot
 from ...agents.units import Array
 from ..outcome import Ended
 
@@ -28,16 +29,17 @@ class Team(Protocol):
 
 
 class InlineTeam:
-    def __init__(self, briefing: Briefing, law: type[Law]) -> None:
+    def __init__(self, briefing: Briefing, autopilot: Autopilot) -> None:
         self._replies = deque[list[Reply]]()
         try:
-            *self._robots, self._pivot = build_agents(briefing, law, range(len(briefing.members) + 1))
+            self.robots = [build_robot(briefing, autopilot, index) for index in range(len(briefing.members))]
+            self._pivot = Pivot(briefing, autopilot)
         except Exception as error:
             raise Ended("agent_lost", f"an agent failed: {describe(error)}") from error
 
     def tick_robots(self, step: int, span: int, samples: Array, mail: Mail) -> None:
         try:
-            self._replies.append([robot.tick(step, span, samples[i], mail[i]) for i, robot in enumerate(self._robots)])
+            self._replies.append([robot.tick(step, span, samples[i], mail[i]) for i, robot in enumerate(self.robots)])
         except Exception as error:
             raise Ended("agent_lost", f"a robot failed: {describe(error)}") from error
 

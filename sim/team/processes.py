@@ -15,7 +15,7 @@ from ...agents.link import child, releases, wire
 from ...agents.link.receiver import Receiver, send
 from ...agents.link.wire import Kind, WireError
 from ...agents.messages import NO_ROTORS, Packet, Reply
-from ...agents.sikm.laws import Law
+from ...agents.onboard.autopilot import Autopilot
 from ...agents.units import Array
 from ...agents.user_code.parcel import pack
 from ..outcome import Ended
@@ -35,7 +35,7 @@ class ProcessTeam:
         self,
         stack: ExitStack,
         robots: int,
-        law: type[Law],
+        autopilot: Autopilot,
         remote: Remote | None,
         timeout: float,
         heed: Callable[[], None],
@@ -58,7 +58,7 @@ class ProcessTeam:
         self.notes: list[str] = []
         self.owed = False  # whether a wait for replies was cut short
         stack.callback(self._stop)
-        parcel = pack(law)
+        parcel = pack(autopilot.classes)
         for index in sorted(set(range(robots + 1)) - self._awaited):
             arguments = (
                 self._ends.local_link,
@@ -73,7 +73,7 @@ class ProcessTeam:
     def admit(self, briefing: Briefing) -> None:
         """Brief every agent as it says hello, and wait until each is ready and can hear the radio."""
         table, self._needs = releases.for_the_wire(briefing)
-        self._briefing, self._dimensions = json.dumps(table), briefing.plan().rig.dimensions
+        self._briefing, self._dimensions = json.dumps(table), briefing.plan.rig.dimensions
         self._rotors[: len(briefing.rotor_speeds)] = map(len, briefing.rotor_speeds)
         patience = self._remote.wait if self._remote else _START_TIME
         waiting = set(range(self._robots + 1))

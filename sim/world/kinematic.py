@@ -28,6 +28,7 @@ class KinematicPlant:
         self.tension_range: tuple[float, float] | None = None
         self._every, self._first = RATE // log_rate, 0
         self._p = np.tile(rig.positions(start), (BLOCK + 1, 1, 1))
+        self._sums = np.zeros_like(self._p)  # of u over the block, so that p does not depend on where ticks fall
         self._q, self._solved, self._branch = start, 0, rig.branch(start)
         self._rows = [(self._q[None], self._p[:1].copy())]  # solved, and not yet handed to the log
         self._sample = np.zeros((rig.robots, 1, SAMPLE_WIDTH))
@@ -48,13 +49,22 @@ class KinematicPlant:
         if self.step == self._first + BLOCK:
             self._first, self._p[0] = self.step, self._p[BLOCK]
         row = self.step - self._first
-        travel = STEP * np.array([reply.velocities for reply in replies]).cumsum(axis=1)
-        self._p[row + 1 : row + span + 1] = self._p[row] + travel.swapaxes(0, 1)
+        sums = self._sums[row : row + span + 1]
+        sums[1:] = np.array([reply.velocities for reply in replies]).swapaxes(0, 1)
+        self._p[row : row + span + 1] = self._p[0] + STEP * sums.cumsum(axis=0, out=sums)
         self.step += span
 
     def history(self) -> Truth:
         q, p = (np.concatenate(column) for column in zip(*self._rows, strict=True))
         self._rows = [(q[:0], p[:0])]
+        return self._truth(q, p)
+
+    def present(self) -> Truth:
+        before, now = self._reference.at(np.array([self._solved, self.step]) * STEP)
+        p = self._p[None, self.step - self._first].copy()
+        return self._truth(self._rig.solve(p, (now + self._q - before)[None])[0], p)
+
+    def _truth(self, q: Array, p: Array) -> Truth:
         bodies = np.zeros((len(q), self._rig.robots + 1, BODY_WIDTH))
         bodies[:, :-1, : self._rig.dimensions], bodies[:, :-1, 6] = p, 1
         bodies[:, -1, :7] = self._rig.to_body(q[:, self._rig.pose])

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ...agents.compiled import direct
+from ...agents.compiled import direct, kernel
 from ...agents.messages import Reply
+from ...agents.spatial import add, put, quat, rotate, vec
 from ...agents.units import BLOCK, Array
 from ...assets import QUADROTOR_ARM
 from ..scenario.conditions import Air, Break, Cables
@@ -19,7 +20,7 @@ from .dynamics.hazards import ending
 from .dynamics.rods import Rods
 from .dynamics.sensors import Sensors
 from .dynamics.stepping import Physics, after_step, before_step
-from .plant import Trim, Truth
+from .plant import ATTITUDE, PLACE, Trim, Truth
 from .truth import Hardware
 
 
@@ -51,7 +52,8 @@ class PhysicsPlant:
         self.max_span = setting.control_steps
         self.rotor_speeds = [speeds.tolist() for speeds in start.rotor_speeds]
         self.tension_range: tuple[float, float] | None = np.inf, -np.inf
-        self._hardware, self._setting, self._sensors = hardware, setting, setting.sensors
+        self._setting, self._sensors = setting, setting.sensors
+        self._attachments = np.array([vehicle.attachment for vehicle in hardware.vehicles])
         self._world = world = _at_rest(hardware, start, setting)
         self._commands = [row[: len(speeds)] for row, speeds in zip(world.commands, self.rotor_speeds, strict=True)]
         self._first = -BLOCK
@@ -104,13 +106,11 @@ class PhysicsPlant:
         self.tension_range = min(self.tension_range[0], tensions.min()), max(self.tension_range[1], tensions.max())
         rows = np.arange(self._logged * every - self._first, last + 1, every)
         self._logged += len(rows)
-        bodies, efforts = self._world.states[rows], self._world.efforts[rows]
-        p = bodies[:, :-1, :3].copy()
-        for i, vehicle in enumerate(self._hardware.vehicles):
-            if any(vehicle.attachment) and len(rows):
-                p[:, i] += Rotation.from_quat(bodies[:, i, 3:7]).apply(vehicle.attachment)
-        speeds = efforts[:, cables:].reshape(len(rows), *self._world.commands.shape)
-        return Truth(self._setting.chart(bodies[:, -1], p), p, bodies, efforts[:, :cables], speeds)
+        return self._truth(self._world.states[rows], self._world.efforts[rows])
+
+    def present(self) -> Truth:
+        rows = slice(self.step - self._first, self.step - self._first + 1)
+        return self._truth(self._world.states[rows].copy(), self._world.efforts[rows].copy())
 
     def position_biases(self) -> Array:
         errors = self._sensors.position_errors
@@ -118,6 +118,12 @@ class PhysicsPlant:
 
     def close(self) -> None:
         self._bullet.close()
+
+    def _truth(self, bodies: Array, efforts: Array) -> Truth:
+        p, cables = np.empty((len(bodies), len(self._attachments), 3)), len(self._world.cables)
+        _attach(bodies, self._attachments, p)
+        speeds = efforts[:, cables:].reshape(len(bodies), *self._world.commands.shape)
+        return Truth(self._setting.chart(bodies[:, -1], p), p, bodies, efforts[:, :cables], speeds)
 
     def _open_block(self) -> None:
         self._first = self.step
@@ -127,6 +133,13 @@ class PhysicsPlant:
         self._world.air[:] = self._setting.disturbances.block(self.step)
         if self._touching:
             self._bullet.keep_ground_under(*self._world.now[-1, :2])
+
+
+@kernel
+def _attach(bodies: Array, attachments: Array, p: Array) -> None:
+    for n in range(len(p)):
+        for i in range(len(attachments)):
+            put(p[n, i], 0, add(vec(bodies[n, i], PLACE), rotate(quat(bodies[n, i], ATTITUDE), vec(attachments[i]))))
 
 
 def _at_rest(hardware: Hardware, start: Trim, setting: Setting) -> Physics:

@@ -23,7 +23,7 @@ class Trim:
 
 @dataclass(frozen=True, slots=True)
 class Truth:
-    """The true state at consecutive logged instants."""
+    """The true state at consecutive instants, a row each."""
 
     q: Array
     p: Array
@@ -53,6 +53,10 @@ class Plant(Protocol):
 
     def history(self) -> Truth:
         """The logged instants since the last call, which must come at the end of every block."""
+        ...
+
+    def present(self) -> Truth:
+        """The present instant alone. Asking changes nothing."""
         ...
 
     def position_biases(self) -> Array:

@@ -84,5 +84,5 @@ class Channel:
             packets.append(heapq.heappop(queue)[2])
         return packets
 
-    def next_arrival(self) -> float:
-        return min((queue[0][0] for queue in self._queues if queue), default=math.inf)
+    def next_arrival(self) -> int | None:
+        return min((queue[0][0] for queue in self._queues if queue), default=None)

@@ -10,6 +10,7 @@ from ...agents.references import Reference
 from ...agents.references.forces import CablePlan
 from ...agents.rigs import CableRig
 from ...agents.rigs.statics import at_rest, demands
+from ...agents.spatial import cross_product
 from ...agents.units import GRAVITY, Array
 from ..scenario.conditions import Cables
 from .plant import BODY_WIDTH, Trim
@@ -57,9 +58,9 @@ def _hover(vehicle: Vehicle, point: Array, pull: Array) -> tuple[Array, Array, f
     """The pose, rotor speeds and thrust that hold the cables' attachment at `point`."""
     force = np.array([0, 0, vehicle.mass * GRAVITY]) - pull
     thrust = float(np.linalg.norm(force))
-    side = np.cross(force, [1, 0, 0])
-    frame = np.stack([np.cross(side, force), side, force], axis=1)
+    side = cross_product(force, [1, 0, 0])
+    frame = np.stack([cross_product(side, force), side, force], axis=1)
     frame /= np.linalg.norm(frame, axis=0)
     speeds = np.empty(vehicle.rotors)
-    mix(airframe(vehicle), thrust, tuple(-np.cross(vehicle.attachment, pull @ frame)), speeds)
+    mix(airframe(vehicle), thrust, tuple(-cross_product(vehicle.attachment, pull @ frame)), speeds)
     return np.concatenate([point - frame @ vehicle.attachment, Rotation.from_matrix(frame).as_quat()]), speeds, thrust

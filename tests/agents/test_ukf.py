@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from flycrane.agents.estimation import make_ukf
-from flycrane.agents.settings import Estimator, Imu, PoseNoise
+from flycrane.agents.settings import Imu, PoseNoise, UkfSettings
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
@@ -32,7 +32,7 @@ def wander(steps, seed):
 
 
 def new_filter(latency=0, **settings):
-    return make_ukf(Estimator(**settings), IMU, PoseNoise(latency=latency * STEP))
+    return make_ukf(UkfSettings(**settings), IMU, PoseNoise(latency=latency * STEP))
 
 
 def delayed(samples, latency):

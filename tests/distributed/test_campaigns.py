@@ -102,15 +102,34 @@ class Mine(Law):
         from .shape import miss
         return -helper.K * late.K * gain * miss(sample)
 """,
+    "mine/parts.py": """
+import helper
+from flycrane.tools.examples.own_controller import Pid
+from flycrane.tools.examples.own_estimator import Complementary
+
+class Strong(Pid):
+    def command(self, *inputs): return super().command(*inputs) * (1 + helper.K / 100)
+
+class High(Complementary):
+    def update(self, *sample):
+        position, attitude, velocity = super().update(*sample)
+        return position + helper.K / 100, attitude, velocity
+""",
     "script.py": """
 import sys, distributed, helper
 from flycrane.sim import run
 from flycrane.tools import compare
 from mine.laws import Mine
+from mine.parts import High, Strong
 
 def errors(**options):
     cell, = compare("formation", laws=[Mine], periods=[0.5], seeds=2, duration=1, **options).cells
     return [flight.reason or flight.mean_error for flight in cell.flights]
+
+def with_parts(**options):
+    parts = {"controller": ["geometric", Strong], "estimator": High}
+    result = compare("paper", laws=[Mine], periods=[0.1], duration=0.3, **parts, **options)
+    return [cell.mean_error for cell in result.cells]
 
 def inside_a_task():
     cell, = compare("formation", laws=["chord"], periods=[0.5], seeds=2, duration=1, jobs=2).cells
@@ -120,6 +139,8 @@ first = errors(jobs=1)
 assert errors(scheduler=sys.argv[1]) == first
 helper.K = 0.25
 assert errors(scheduler=sys.argv[1]) == errors(jobs=1) != first
+ours, strong = with_parts(jobs=1)
+assert with_parts(scheduler=sys.argv[1]) == [ours, strong] and 0 < ours < strong
 with distributed.Client(sys.argv[1]) as client:
     there = client.submit(inside_a_task).result()
 assert there[0] == compare("formation", laws=["chord"], periods=[0.5], seeds=2, duration=1, jobs=1).cells[0].mean_error

@@ -4,6 +4,7 @@ import stat
 import struct
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +12,11 @@ import pytest
 import zmq
 import zmq.auth
 from flycrane.agents.link.client import Credentials, is_ipv6, serve
-from flycrane.agents.sikm.laws import LAWS
-from flycrane.sim import load_run, run
+from flycrane.sim import InputError, load_run, run
+from flycrane.sim.preflight.autopilots import find_autopilot
+from flycrane.sim.preflight.flight import prepare
+from flycrane.tools.cli.commands.remote import briefed
+from flycrane.tools.examples.own_controller import Pid
 
 FLYCRANE = "-m", "flycrane.tools.cli"
 FLIGHT = "run", "paper", "--duration", 0.5, "--period", 0.25, "--no-report", "--json", "--out", "run"
@@ -103,7 +107,9 @@ def test_a_robot_joins_over_ipv6(cli):
     listening = "--listen", address, "--key", "pair.key_secret", "--allow", "pair.key"
     run("formation", gain=1.0, duration=0.1, agents="inline")  # any compiling comes before the robot starts to wait
     with ThreadPoolExecutor() as pool:
-        robot = pool.submit(serve, address, 0, LAWS.get, Credentials(public, secret, public), 30)
+        robot = pool.submit(
+            serve, address, 0, partial(briefed, find_autopilot("chord")), Credentials(public, secret, public), 30
+        )
         done = cli("run", "formation", *FLIGHT[2:], "--gain", 1, "--wait", 30, *listening)
         assert done.returncode == 0, done.stderr
         robot.result()
@@ -126,3 +132,13 @@ def test_an_older_robot_is_told_which_release_a_newer_flight_needs_and_the_run_w
     assert kind == 8 and "needs flycrane 0.2.0" in text and "control.ease_time" in text
     assert cli("agent", "--connect", address).returncode == 0
     assert json.loads(world.communicate(timeout=30)[0])["status"] == "completed"
+
+
+def test_a_remote_robot_flies_the_runs_controller_only_if_it_was_given_it(launch, address):
+    pid = "--controller", "flycrane.tools.examples.own_controller:Pid"
+    world = launch(*FLYCRANE, *FLIGHT, *pid, "--gain", 1, "--listen", address)
+    assert launch(*FLYCRANE, "agent", "--connect", address, *pid).wait(timeout=150) == world.wait(timeout=30) == 0
+    here = run("paper", controller=Pid, gain=1.0, duration=0.5, period=0.25, agents="inline")
+    np.testing.assert_equal(load_run("run").log.arrays(), here.log.arrays())
+    with pytest.raises(InputError, match="lacks: give it with --controller"):
+        briefed(find_autopilot("chord"), prepare(here.scenario, find_autopilot("chord", Pid)).briefing([]))

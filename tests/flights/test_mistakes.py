@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from flycrane.agents import Law
-from flycrane.sim import InputError, load_scenario, run
+from flycrane.sim import InputError, check, load_scenario, run
 from flycrane.tools import compare
 
 QUICK = {"duration": 1.0, "agents": "inline"}
@@ -51,7 +51,9 @@ def test_the_kinematic_plant_says_what_it_ignores():
 def test_a_law_that_gives_no_velocity_is_named(velocity):
     faulty = type("Faulty", (Law,), {"feedback": lambda self, sample, gain: velocity})
     summary = run("formation", law=faulty, **QUICK).summary
-    assert summary.status == "agent_lost" and "law Faulty gave" in summary.reason
+    assert summary.status == "agent_lost" and re.search(
+        r"Faulty\..* returned a .*test_mistakes.py, line", summary.reason
+    )
 
 
 @pytest.mark.parametrize(
@@ -64,6 +66,7 @@ def test_a_law_that_gives_no_velocity_is_named(velocity):
         (lambda: run("paper", {"errors.load_mass": 1e6}, law="chord"), "too heavy"),
         (lambda: run("paper", law=type("Deaf", (Scaled,), {"link": "none"})), "never runs"),
         (lambda: run("paper", law=type("Odd", (Law,), {"default_gain": lambda self, period: -1})), "default_gain"),
+        (lambda: check("formation", law="sikm-a"), "has none"),
         (lambda: compare("paper", vary=["radio.loss"]), "vary"),
         (lambda: compare("paper", vary={"expect.0.at_most": [0, 1]}), "cannot vary"),
     ],

@@ -215,3 +215,14 @@ def test_wrong_poses_at_either_end_are_left_out_and_a_lasting_leap_is_named(tmp_
     rows[300:, 8] += 1.0
     notes = fuse(read_recording(save(tmp_path / "log.csv", rows)), pose_rate=10).notes
     assert any(f"leap at {T[300] - T[0]:.2f} s and do not come back" in note for note in notes)
+
+
+def test_an_estimator_of_ones_own_runs_under_fuse(cli, tmp_path):
+    command = "fuse", save(tmp_path / "log.csv", flight(T)), "--pose-rate", 20, "--estimator"
+    summary = json.loads(cli(*command, "flycrane.tools.examples.own_estimator:Complementary", "--json").stdout)
+    assert (summary["estimator"], summary["gyro_bias"]) == ("complementary", None)
+    assert 0 < summary["position_median"] < summary["hold_position_median"] / 10
+    lines = "from flycrane.agents import Estimator", "class Mine(Estimator):", " def update(self, *sample): 1 / 0"
+    (tmp_path / "dividing.py").write_text("\n".join(lines))
+    done = cli(*command, "dividing.py:Mine")
+    assert done.returncode == 2 and "(dividing.py, line 3)" in done.stderr

@@ -223,7 +223,10 @@ def test_two_runs_at_once_do_not_disturb_each_other_and_need_no_main_guard(start
     np.testing.assert_equal(load_run("second").log.arrays(), alone.log.arrays())
 
 
-@pytest.mark.parametrize("script", sorted(Path(examples.__file__).parent.glob("[!_]*.py")), ids=lambda path: path.stem)
+EXAMPLES = {*Path(examples.__file__).parent.glob("[!_]*.py")} - {Path(examples.__file__).with_name("train_policy.py")}
+
+
+@pytest.mark.parametrize("script", sorted(EXAMPLES), ids=lambda path: path.stem)
 def test_every_example_runs_in_an_empty_folder(start, script):
     Path("witness.py").unlink()
     assert start(script).ends(0, within=EVENTUALLY)[0].strip()

@@ -11,7 +11,7 @@ from ...sim.engine.launch import launch
 from ...sim.engine.simulation import Agents
 from ...sim.preflight.flight import prepare
 from ...sim.scenario import Scenario, load_scenario
-from . import rigs, yardsticks
+from . import environments, rigs, yardsticks
 
 _RIGS = {"rig-224": 4, "rig-415": 5, "rig-606": 6}
 
@@ -29,12 +29,14 @@ class Timing:
 def benchmark(seconds: float, rounds: int, progress: Callable[[float, float], None]) -> list[Timing]:
     """`seconds` is simulated, for each contender in each round. udaan, being slow, gets a tenth of that."""
     count, paper = steps(seconds), load_scenario("paper")
+    learn = environments.installed()
     contenders: dict[str, Callable[[], float | None]] = {
         "floor": partial(yardsticks.floor, count),
         "inline": _loop(paper, seconds),
         "processes": _loop(paper, seconds, "processes"),
         "inline, lab": _loop(load_scenario("lab"), seconds),
         "inline, lab under sikm-a": _loop(load_scenario("lab", law="sikm-a"), seconds),
+        **{f"environment, {name}": environments.stepping(name, seconds) for name in ("paper", "lab") if learn},
         "kinematic": _loop(load_scenario(paper, plant="kinematic"), seconds),
         **{f"inline, {robots} robots": _loop(load_scenario(name), seconds) for name, robots in _RIGS.items()},
         **{f"inline, a ring of {robots}": _loop(rigs.ring(robots), seconds) for robots in (3, 24)},

@@ -16,7 +16,7 @@ from .plan import Campaign, Conditions
 class Cell:
     """One law at one period under one set of conditions, over every seed."""
 
-    law: str
+    law: str  # with any controller and estimator of the user's own, such as `sikm-d+pid`
     period: float  # s
     conditions: Conditions
     mean_error: float | None  # the mean over the flights that completed; None if none did
@@ -82,7 +82,7 @@ def mean_and_interval(values: Sequence[float]) -> tuple[float | None, float | No
 def cell_of(conditions: Conditions, flights: list[Summary]) -> Cell:
     errors = [flight.mean_error for flight in flights if flight.status == "completed"]
     first, runs = flights[0], len(flights)
-    return Cell(first.law, first.period, conditions, *mean_and_interval(errors), runs, runs - len(errors), flights)
+    return Cell(first.label, first.period, conditions, *mean_and_interval(errors), runs, runs - len(errors), flights)
 
 
 def cells_of(campaign: Campaign, summaries: dict[int, Summary]) -> list[Cell]:

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
 from ...agents.errors import InputError, suggestion
+from ...agents.names import name_of
+from ...agents.onboard.autopilot import Autopilot
 from ...sim.scenario.criteria import Expectation
 from .cells import Cell, Verdict, side_by_side
 from .plan import label
 
 
-def require_judgeable(expectations: Sequence[Expectation], laws: list[str], periods: list[float]) -> None:
+def require_judgeable(expectations: Sequence[Expectation], autopilots: list[Autopilot], periods: list[float]) -> None:
     """An expectation about a cell that is not flown would pass for no reason."""
+    laws = list(dict.fromkeys(name for each in autopilots for name in (name_of(each.law), each.name)))
     for i, expectation in enumerate(expectations):
         for law in filter(None, (expectation.law, expectation.no_worse_than)):
             if law not in laws:
@@ -26,10 +29,16 @@ def judge(expectations: Sequence[Expectation], cells: list[Cell]) -> list[Verdic
         verdict
         for expectation in expectations
         for group in side_by_side(cells)
-        for cell in group
-        if expectation.law in (None, cell.law) and expectation.period in (None, cell.period)
+        for cell in _named(expectation.law, group)
+        if expectation.period in (None, cell.period)
         for verdict in _verdicts(expectation, cell, group)
     ]
+
+
+def _named(law: str | None, group: list[Cell]) -> list[Cell]:
+    """Those of this name or, if there is none, all that fly this law under a controller or estimator of the user's."""
+    exact = [cell for cell in group if law in (None, cell.law)]
+    return exact or [cell for cell in group if cell.flights[0].law == law]
 
 
 def _verdicts(expectation: Expectation, cell: Cell, group: list[Cell]) -> Iterator[Verdict]:
@@ -50,9 +59,9 @@ def _verdicts(expectation: Expectation, cell: Cell, group: list[Cell]) -> Iterat
         yield verdict(f"at most {expectation.at_most:g}", 1, expectation.at_most)
     if expectation.at_least is not None:
         yield verdict(f"at least {expectation.at_least:g}", -1, expectation.at_least)
-    if rivals := [rival for rival in group if rival.law == expectation.no_worse_than]:
+    for rival in _named(expectation.no_worse_than, group) if expectation.no_worse_than else ():
         sign = -1 if metric == "min_tension" else 1  # the one figure of which more is better
-        yield verdict(f"no worse than {rivals[0].law}", sign, sign * expectation.tolerance, rivals)
+        yield verdict(f"no worse than {rival.law}", sign, sign * expectation.tolerance, [rival])
 
 
 def junit(name: str, cells: list[Cell], verdicts: list[Verdict]) -> bytes:

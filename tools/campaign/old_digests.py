@@ -6,13 +6,12 @@ from types import CodeType
 
 import numpy as np
 
-from ...agents.sikm.laws import Law
 from .fingerprints import digest
 
 _DATA = (int, float, str, list, tuple, dict, np.ndarray, np.generic)
 
 
-def old_digest(law: type[Law]) -> str:
+def old_digest(law: type) -> str:
     own = [base for base in law.__mro__ if not base.__module__.startswith(("flycrane.agents", "builtins"))]
     members = [
         value for base in own for name, value in vars(base).items() if not name.startswith("__") or callable(value)

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ...agents.errors import CheckFailed, InputError
-from ...agents.sikm.laws import LAWS, Law, name_of
+from ...agents.onboard.autopilot import Autopilot
 from ...sim import limits
 from ...sim.engine.assembly import require_liftable
+from ...sim.preflight.autopilots import LawLike, find_autopilot
 from ...sim.preflight.check import clear
-from ...sim.preflight.flight import Flight, LawLike, assign_law, find_law
+from ...sim.preflight.flight import Flight, equip
 from ...sim.preflight.inputs import read_inputs
 from ...sim.scenario import Scenario, amend, load_scenario
 from ...sim.scenario.attachments import STEMS, TRAJECTORY, without_paths
@@ -41,7 +42,7 @@ class Campaign:
     """Flights are numbered cell by cell, and by seed within a cell."""
 
     scenario: Scenario
-    laws: list[type[Law]]
+    autopilots: list[Autopilot]
     periods: list[float]
     vary: dict[str, list[Any]]
     seeds: range
@@ -58,10 +59,10 @@ class Campaign:
     def is_drawn(self, number: int) -> bool:
         """The report draws the first seed under the first conditions."""
         cell, seed = divmod(number, len(self.seeds))
-        return seed == 0 and cell < len(self.laws) * len(self.periods)
+        return seed == 0 and cell < len(self.autopilots) * len(self.periods)
 
-    def own_laws(self) -> list[type[Law]]:
-        return [law for law in self.laws if law not in LAWS.values()]
+    def own_classes(self) -> list[type]:
+        return list(dict.fromkeys(cls for autopilot in self.autopilots for cls in autopilot.own))
 
     def varied_files(self) -> dict[str, tuple[str, bytes]]:
         """For each file that `vary` names: where the campaign's folder keeps a copy, and its contents."""
@@ -81,7 +82,7 @@ class Campaign:
             "trajectory kind": self.scenario.trajectory.kind,
             "trajectory files": [digest(file) for stem, file in files if stem == TRAJECTORY],
             "other files": [digest(file) for stem, file in files if stem != TRAJECTORY] or None,
-            "laws": [name_of(law) for law in self.laws],
+            "laws": [autopilot.name for autopilot in self.autopilots],
             "periods": self.periods,
             "vary": [list(item) for item in self.vary.items()],
             "seeds": len(self.seeds),
@@ -89,16 +90,26 @@ class Campaign:
         }
 
 
+def crossed(laws: Sequence[LawLike] | None, controllers: Any, estimators: Any) -> list[Autopilot]:
+    """Every law under every controller and estimator, each of which may be one or a list."""
+    parts = [
+        _listed(name, given) if isinstance(given, list | tuple) else [given]
+        for name, given in (("controller", controllers), ("estimator", estimators))
+    ]
+    combinations = itertools.product(_listed("laws", DEFAULT_LAWS if laws is None else laws), *parts)
+    autopilots = list(itertools.starmap(find_autopilot, combinations))
+    _require_distinct("laws", [autopilot.name for autopilot in autopilots])
+    return autopilots
+
+
 def plan_campaign(
     scenario: Scenario,
-    laws: Sequence[LawLike] | None,
+    autopilots: list[Autopilot],
     periods: Sequence[float] | None,
     seeds: int,
     vary: Mapping[str, Sequence[Any]],
     keep_logs: bool,
 ) -> Campaign:
-    classes = [find_law(law) for law in _listed("laws", DEFAULT_LAWS if laws is None else laws)]
-    _require_distinct("laws", [name_of(law) for law in classes])
     lengths = [
         amend(scenario, {"period": T}).period
         for T in _listed("periods", DEFAULT_PERIODS if periods is None else periods)
@@ -115,7 +126,7 @@ def plan_campaign(
         _require_distinct(f"vary {key}", values)
     if not isinstance(seeds, Integral) or seeds < 1:
         raise InputError(f"seeds: must be a count of 1 or more, not {seeds!r}.")
-    if (total := math.prod([len(classes), len(lengths), seeds, *map(len, varied.values())])) > limits.FLIGHTS:
+    if (total := math.prod([len(autopilots), len(lengths), seeds, *map(len, varied.values())])) > limits.FLIGHTS:
         raise InputError(f"the campaign would have {total:,} flights, and the limit is {limits.FLIGHTS:,}.")
 
     setups, every_seed = [], range(scenario.seed, scenario.seed + seeds)
@@ -125,12 +136,12 @@ def plan_campaign(
             cleared, route = clear(load_scenario(scenario, conditions))
             require_liftable(cleared, route.reference, every_seed)
             inputs = read_inputs(cleared)
-            for period, law in itertools.product(lengths, classes):
-                flight = assign_law(cleared.model_copy(update={"period": period}), route, inputs, law)
+            for period, autopilot in itertools.product(lengths, autopilots):
+                flight = equip(cleared.model_copy(update={"period": period}), route, inputs, autopilot)
                 setups.append(Setup(conditions, flight))
         except (InputError, CheckFailed) as error:
             raise type(error)(f"with {label(conditions)}: {error}" if conditions else str(error)) from None
-    return Campaign(scenario, classes, lengths, varied, every_seed, keep_logs, setups)
+    return Campaign(scenario, autopilots, lengths, varied, every_seed, keep_logs, setups)
 
 
 def label(conditions: Conditions) -> str:

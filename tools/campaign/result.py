@@ -20,10 +20,12 @@ Drawing = Callable[[], Iterator["Plate"]]
 
 @dataclass(frozen=True)
 class Comparison:
-    cells: list[Cell]
-    differences: list[Difference]
-    verdicts: list[Verdict]
-    folder: Path | None
+    """The results of a campaign. Printed, it is their table."""
+
+    cells: list[Cell]  # each has law, period, conditions, mean_error, ci95, runs, failed, and its flights' summaries
+    differences: list[Difference]  # paired by seed; each has law, baseline, period, conditions, difference and ci95
+    verdicts: list[Verdict]  # of the scenario's expectations; each has name, passed and detail
+    folder: Path | None  # where it is stored
     caveats: list[str] = field(default_factory=list)  # why the flights may not all be of one program
     _drawing: InitVar[Drawing | None] = None  # no field, so that `asdict` and `==` see the results alone
 

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...agents.sikm.laws import Law, name_of
+from ...agents.interfaces.controller import Controller
+from ...agents.names import name_of
+from ...agents.sikm.laws import Law
 from .fingerprints import SCHEME, Fingerprint
 from .old_digests import old_digest
 
@@ -15,12 +17,13 @@ class Doubt:
     bars_opening: bool  # if not, it only bars adding flights
 
 
-def doubt_about(law: type[Law], now: Fingerprint, stored: str) -> Doubt | None:
-    name, old = name_of(law), not stored.startswith(SCHEME)
-    if stored != (old_digest(law) if old else now.digest):
-        return Doubt(f"the law code of {name}, or a value that it uses, has changed", True)
+def doubt_about(cls: type, now: Fingerprint, stored: str) -> Doubt | None:
+    role = "law" if issubclass(cls, Law) else "controller" if issubclass(cls, Controller) else "estimator"
+    code, old = f"the {role} code of {name_of(cls)}", not stored.startswith(SCHEME)
+    if stored != (old_digest(cls) if old else now.digest):
+        return Doubt(f"{code}, or a value that it uses, has changed", True)
     if old:
-        return Doubt(f"flycrane 0.1.0 stored too little to tell whether the law code of {name} is the same", False)
+        return Doubt(f"flycrane 0.1.0 stored too little to tell whether {code} is the same", False)
     if now.doubts:
-        return Doubt(f"there is no telling whether the law code of {name} acts the same, as {now.doubts[0]}", True)
+        return Doubt(f"there is no telling whether {code} acts the same, as {now.doubts[0]}", True)
     return None

@@ -22,7 +22,7 @@ from .sameness import Doubt, doubt_about
 from .worker import Outcome
 
 FORMAT_VERSION = 1
-_CODE = "law code"  # the manifest's key for the fingerprints
+_CODE = "law code"  # the manifest's key for the fingerprints, of controllers and estimators too
 
 
 class Store:
@@ -32,7 +32,7 @@ class Store:
         self.folder, self._campaign = folder, campaign
         manifest = folder / "campaign.json"
         identity = json.loads(json.dumps({"format_version": FORMAT_VERSION, **campaign.identity()}))
-        fingerprints = [fingerprint(law) for law in campaign.own_laws()]
+        fingerprints = [fingerprint(cls) for cls in campaign.own_classes()]
         if not manifest.is_file():
             contents = identity | {_CODE: [each.digest for each in fingerprints]}
             claim(folder, manifest.name, (json.dumps(contents, indent=2) + "\n").encode())
@@ -70,12 +70,12 @@ class Store:
         write_atomically(self._path(outcome.number, "json"), summary_json(outcome.summary))
 
     def _doubts(self, digests: Any, fingerprints: list[Fingerprint]) -> list[Doubt]:
-        laws = self._campaign.own_laws()
-        if not isinstance(digests, list) or len(digests) != len(laws):
+        classes = self._campaign.own_classes()
+        if not isinstance(digests, list) or len(digests) != len(classes):
             raise InputError(f"{self.folder / 'campaign.json'}: damaged: its {_CODE} does not fit its laws.")
         if digests == [each.digest for each in fingerprints] and not self._finished_numbers():
             return []  # there is no flight yet that the code could differ from
-        doubts = map(doubt_about, laws, fingerprints, map(str, digests))
+        doubts = map(doubt_about, classes, fingerprints, map(str, digests))
         return [doubt for doubt in doubts if doubt]
 
     def _settle(self, doubts: list[Doubt], assume_same_code: bool) -> list[str]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 
+from ...agents.onboard.autopilot import Autopilot
 from ...agents.sikm.laws import Law
 from ...agents.user_code.parcel import pack
 from ...sim.display.trace import Trace
@@ -25,8 +26,8 @@ class Job:
     drawn: bool
     keep_log: bool
 
-    def with_law(self, law: type[Law]) -> "Job":
-        return replace(self, flight=replace(self.flight, law=law))
+    def with_autopilot(self, autopilot: Autopilot) -> "Job":
+        return replace(self, flight=replace(self.flight, autopilot=autopilot))
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,12 +57,12 @@ def fly_here(job: Job) -> Outcome:
 
 
 def pack_jobs(jobs: Iterable[Job]) -> Iterator[bytes]:
-    """For another process. The law travels in a parcel, which is made once for all its flights."""
+    """For another process. The user's classes travel in a parcel, which is made once for all their flights."""
     parcel_of = functools.cache(pack)
-    return (pickle.dumps((job.with_law(Law), parcel_of(job.flight.law))) for job in jobs)
+    return (pickle.dumps((job.with_autopilot(Autopilot(Law)), parcel_of(job.flight.autopilot.classes))) for job in jobs)
 
 
 def fly_packed(packed: bytes) -> Outcome:
     job, parcel = pickle.loads(packed)
-    with parcel.opened() as law:
-        return fly(job.with_law(law), Interruption())
+    with parcel.opened() as classes:
+        return fly(job.with_autopilot(Autopilot(*classes)), Interruption())

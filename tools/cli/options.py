@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
@@ -18,9 +18,6 @@ from ...agents.errors import InputError, describe
 from ...sim.paths import user_path
 from ...sim.scenario import Scenario, load_scenario
 from ...sim.scenario.keys import parse_value
-
-if TYPE_CHECKING:
-    from ...sim.preflight.flight import LawLike
 
 ScenarioName = Annotated[str, typer.Argument(metavar="SCENARIO", help="A shipped name (see `init`) or a TOML file.")]
 Sets = Annotated[
@@ -35,6 +32,8 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="The seed of every r
 Duration = Annotated[float | None, typer.Option(metavar="S", help="Seconds to fly.")]
 Plant = Annotated[str | None, typer.Option(metavar="physics|kinematic", help="PyBullet, or dp/dt = u with no noise.")]
 Agents = Annotated[str, typer.Option(metavar="processes|inline", help="Each agent in its own process, or all in one.")]
+Controller = Annotated[str | None, typer.Option(metavar="module:Class", help="A controller of your own.")]
+Estimator = Annotated[str | None, typer.Option(metavar="module:Class", help="An estimator of your own.")]
 Mend = Annotated[bool, typer.Option("--mend", help="If the check fails, apply the mend that it finds.")]
 Force = Annotated[bool, typer.Option("--force", help="Fly even if the check fails.")]
 
@@ -82,8 +81,10 @@ def numbers(option: str, text: str) -> list[float]:
         raise InputError(f"{option} {text}: must be numbers with commas between them.") from None
 
 
-def law_from(text: str) -> "LawLike":
+def class_from(option: str, text: str | None) -> Any:
     """A shipped name as it is, or the class that `module:Class` or `file.py:Class` names."""
+    if text is None:
+        return None
     place, colon, name = text.strip().rpartition(":")
     if not colon:
         return name
@@ -94,13 +95,13 @@ def law_from(text: str) -> "LawLike":
         module = importlib.import_module(module_name)
     except Exception as error:
         cause = error if isinstance(error, ImportError | SyntaxError) else describe(error)
-        raise InputError(f"--law {text}: cannot import {place}: {cause}") from None
+        raise InputError(f"{option} {text}: cannot import {place}: {cause}") from None
     found = getattr(module, "__file__", None) or module_name
     if place.endswith(".py") and Path(found).resolve() != Path(place).resolve():
-        raise InputError(f"--law {text}: the module name '{module_name}' is taken by {found}. Rename the file.")
-    if not isinstance(law := getattr(module, name, None), type):
-        raise InputError(f"--law {text}: {found} has no class {name}.")
-    return law
+        raise InputError(f"{option} {text}: the module name '{module_name}' is taken by {found}. Rename the file.")
+    if not isinstance(cls := getattr(module, name, None), type):
+        raise InputError(f"{option} {text}: {found} has no class {name}.")
+    return cls
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""Runs the UKF over a recording, and scores it on the poses that it was not shown."""
+"""Runs an estimator over a recording, and scores it on the poses that it was not shown."""
 
 import math
 from dataclasses import asdict, dataclass, replace
@@ -6,9 +6,12 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ...agents.errors import InputError
-from ...agents.estimation import POSE, SAMPLE_WIDTH, Ukf, make_ukf
-from ...agents.settings import LARGEST, Estimator, Imu, PoseNoise
+from ...agents.errors import InputError, describe
+from ...agents.estimation import POSE, SAMPLE_WIDTH, make_ukf
+from ...agents.estimation.hosted import HostedEstimator
+from ...agents.interfaces.estimator import Estimator
+from ...agents.names import OUR_ESTIMATOR, name_of
+from ...agents.settings import LARGEST, Imu, PoseNoise, UkfSettings
 from ...agents.units import Array
 from .clocks import WIDEST, clock_offset
 from .jolts import run_through_jolts
@@ -70,10 +73,15 @@ class Fusion:
     estimates: Array  # (n, 10) position, quaternion xyzw and world velocity
     shown: NDArray[np.bool_]  # (poses,) whether the filter was given each pose
     rejected: int  # of those, by its gate
-    biases: Array  # (6,) at the end: the gyroscope's in rad/s, then the accelerometer's in m/s²
+    biases: Array | None  # (6,) the UKF's at the end: the gyroscope's in rad/s, then the accelerometer's in m/s²
     outliers: NDArray[np.bool_]  # (poses,) whether each is itself wrong
     jolts: NDArray[np.bool_]  # (n,) where the filter recovered from one
     clock_offset: float | None  # s by which the poses' stamps were late, if that is known
+    estimator: str = OUR_ESTIMATOR
+
+    @property
+    def title(self) -> str:
+        return "UKF" if self.estimator == OUR_ESTIMATOR else self.estimator
 
     @property
     def scored(self) -> NDArray[np.bool_]:
@@ -124,11 +132,16 @@ class Fusion:
 
 
 def fuse(
-    recording: Recording, noise: Noise | None = None, pose_rate: float | None = None, synchronise: bool = True
+    recording: Recording,
+    noise: Noise | None = None,
+    pose_rate: float | None = None,
+    synchronise: bool = True,
+    estimator: type[Estimator] | None = None,
 ) -> Fusion:
     """With `pose_rate` in Hz, the filter is shown poses at that rate only, and the rest are withheld.
 
     To `synchronise`, an offset between the two clocks is first estimated, from all the poses, and allowed for.
+    A user's `estimator` takes the place of the UKF, and is told the same noise.
     """
     shown, offset = _thinned(recording.pose_times, pose_rate), recording.clock_offset
     if synchronise:
@@ -151,12 +164,23 @@ def fuse(
     samples[:, : POSE.start] = _imu_over_steps(recording, t)
     samples[np.searchsorted(t, recording.pose_times[shown]), POSE] = recording.poses[shown]
 
-    ukf = _tuned_ukf(noise or Noise(), recording, intervals, recording.pose_times[shown])
+    settings, imu, pose = _tuning(noise or Noise(), recording, intervals, recording.pose_times[shown])
+    if estimator:
+        estimates, jolts = _run_own(estimator, imu, pose, samples, intervals), np.zeros(len(t), bool)
+        return Fusion(recording, t, estimates, shown, 0, None, outliers, jolts, offset, name_of(estimator))
+    ukf = make_ukf(settings, imu, pose)
     estimates, rows = run_through_jolts(ukf, samples, intervals)
     if len(lost := np.flatnonzero(~np.isfinite(estimates).all(axis=1))):
         raise InputError(f"the filter diverges at t = {t[lost[0]]:.3f} s. Check the log there, and the noise settings.")
     jolts = np.isin(np.arange(len(t)), rows)
     return Fusion(recording, t, estimates, shown, ukf.rejected - len(rows), ukf.biases, outliers, jolts, offset)
+
+
+def _run_own(estimator: type[Estimator], imu: Imu, pose: PoseNoise, samples: Array, intervals: Array) -> Array:
+    try:
+        return HostedEstimator(estimator, imu, pose).update(samples, intervals)
+    except Exception as error:
+        raise InputError(f"the estimator failed: {describe(error)}") from error
 
 
 def _on_one_clock(recording: Recording, shown: NDArray[np.bool_]) -> tuple[Recording, NDArray[np.bool_], float | None]:
@@ -176,7 +200,9 @@ def _on_one_clock(recording: Recording, shown: NDArray[np.bool_]) -> tuple[Recor
     return moved, shown[kept], recording.clock_offset + offset
 
 
-def _tuned_ukf(noise: Noise, recording: Recording, intervals: Array, pose_times: Array) -> Ukf:
+def _tuning(
+    noise: Noise, recording: Recording, intervals: Array, pose_times: Array
+) -> tuple[UkfSettings, Imu, PoseNoise]:
     # A pose between two IMU samples cuts a step in two, and the filter takes each part's noise as independent.
     parts = math.sqrt(max(1.0, np.median(np.diff(recording.imu_times)) * intervals.sum() / (intervals**2).sum()))
     imu = Imu(
@@ -189,7 +215,7 @@ def _tuned_ukf(noise: Noise, recording: Recording, intervals: Array, pose_times:
     )
     patience = int(np.clip(_PATIENCE * len(pose_times) / intervals.sum(), 3, LARGEST))
     pose = PoseNoise(position_std=noise.position_std, attitude_std=noise.attitude_std)
-    return make_ukf(Estimator(gate=noise.gate, patience=patience), imu, pose)
+    return UkfSettings(gate=noise.gate, patience=patience), imu, pose
 
 
 def _imu_over_steps(recording: Recording, t: Array) -> Array:

@@ -19,7 +19,13 @@ def plate(fusion: Fusion) -> style.Plate:
     thinned = not fusion.shown.all()
     scored = _drawn(np.flatnonzero(fusion.scored if thinned else ~fusion.outliers))
     lines = [(fusion.held, "#bbbbbb", "holding the last pose")] * thinned
-    lines += [(fusion.at_poses, style.VERMILION, f"UKF, against the {'withheld' if thinned else 'given'} poses")]
+    lines += [
+        (
+            fusion.at_poses,
+            style.VERMILION,
+            f"{style.literal(fusion.title)}, against the {'withheld' if thinned else 'given'} poses",
+        )
+    ]
     for poses, colour, label in lines:
         for axes, error in zip(error_panels, fusion.errors(poses), strict=True):
             axes.plot(fusion.recording.pose_times[scored], 1e3 * error[scored], color=colour, label=label, lw=0.6)

@@ -20,6 +20,7 @@ def summarise(fusion: Fusion, noise: Noise) -> dict[str, Any]:
     score = fusion.score
     return {
         "format_version": FORMAT_VERSION,
+        "estimator": fusion.estimator,
         "start": fusion.recording.start,
         "seconds": float(fusion.recording.imu_times[-1]),
         "imu_samples": len(fusion.recording.imu),
@@ -30,8 +31,8 @@ def summarise(fusion: Fusion, noise: Noise) -> dict[str, Any]:
         "jolts": int(fusion.jolts.sum()),
         "clock_offset": fusion.clock_offset,
         **(asdict(score) if score else dict.fromkeys(field.name for field in fields(Score))),
-        "gyro_bias": fusion.biases[:3].tolist(),
-        "accel_bias": fusion.biases[3:].tolist(),
+        "gyro_bias": None if fusion.biases is None else fusion.biases[:3].tolist(),
+        "accel_bias": None if fusion.biases is None else fusion.biases[3:].tolist(),
         "noise": asdict(noise),
         "notes": list(fusion.notes),
     }

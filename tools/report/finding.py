@@ -28,7 +28,7 @@ class Ranking:
 
 
 def run_finding(summary: Summary) -> str:
-    flight = f"Under {summary.law} at T = {summary.period:g} s, with seed {summary.seed}, the flight"
+    flight = f"Under {summary.label} at T = {summary.period:g} s, with seed {summary.seed}, the flight"
     errors = (
         f"load's position was off by {_number(1000 * summary.load_position_rmse)} mm RMS, and ‖e‖ averaged "
         f"{_number(summary.mean_error)} with a peak of {_number(summary.max_error)}."

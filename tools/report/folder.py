@@ -2,13 +2,16 @@
 
 import base64
 import shlex
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ...agents.sikm.laws import LAWS, name_of
+from ...agents.names import OUR_CONTROLLER, OUR_ESTIMATOR, name_of
+from ...agents.sikm.laws import LAWS
 from ...sim.display.table import Table
 from ...sim.files import write_atomically
 from ...sim.record.run import Run, trace_of
+from ...sim.record.summary import Summary
 from ...sim.record.summary_table import summary_table
 from ...sim.scenario.keys import toml_value
 from ..campaign import tables
@@ -60,7 +63,7 @@ def _write_comparison_page(folder: Path, campaign: Campaign, result: Comparison,
             tables.difference_table(result.differences, result.cells[0].conditions),
             tables.packet_table(result.cells),
             tables.learning_table(result.cells),
-            *(tables.learnt_table(cell.flights[0]) for cell in result.cells[: len(campaign.laws)]),
+            *(tables.learnt_table(cell.flights[0]) for cell in result.cells[: len(campaign.autopilots)]),
         ],
         drawn=f"Figures against time show {label({'seed': seeds[0], **first.conditions})}.",
         command=_compare_command(campaign),
@@ -81,15 +84,34 @@ def _write_run_page(folder: Path, run: Run, verdicts: list[Verdict]) -> None:
         notes=summary.notes,
         tables=[summary_table(summary), tables.verdict_table(verdicts), tables.learnt_table(summary)],
         drawn="",
-        command="flycrane run scenario.toml" + f" --law MODULE:{summary.law}" * (summary.law not in LAWS),
+        command=_run_command(summary),
         seeds=f"Seed {summary.seed}.",
         versions=summary.versions,
     )
 
 
+def _run_command(summary: Summary) -> str:
+    words = ["flycrane", "run", "scenario.toml"]
+    for part, shipped in ("law", LAWS), ("controller", [OUR_CONTROLLER]), ("estimator", [OUR_ESTIMATOR]):
+        if (name := getattr(summary, part)) not in shipped:
+            words += [f"--{part}", f"MODULE:{name}"]
+    return shlex.join(words)
+
+
+def _listed(classes: Iterable[type | None], ours: str = "") -> str:
+    def spelt(cls: type) -> str:
+        return name_of(cls) if cls in LAWS.values() else f"{cls.__module__}:{cls.__name__}"
+
+    return ",".join(dict.fromkeys(spelt(cls) if cls else ours for cls in classes))
+
+
 def _compare_command(campaign: Campaign) -> str:
-    laws = [name_of(law) if law in LAWS.values() else f"{law.__module__}:{law.__name__}" for law in campaign.laws]
-    words = ["flycrane", "compare", "scenario.toml", "--laws", ",".join(laws)]
+    laws, controllers, estimators = zip(*(autopilot.classes for autopilot in campaign.autopilots), strict=True)
+    if len(set(laws)) * len(set(controllers)) * len(set(estimators)) > len(laws):  # a controller stood in for a law
+        laws, controllers = [own or law for law, own in zip(laws, controllers, strict=True)], ()
+    words = ["flycrane", "compare", "scenario.toml", "--laws", _listed(laws)]
+    words += ["--controller", _listed(controllers, OUR_CONTROLLER)] * any(controllers)
+    words += ["--estimator", _listed(estimators, OUR_ESTIMATOR)] * any(estimators)
     words += ["--periods", ",".join(map(str, campaign.periods)), "--seeds", str(len(campaign.seeds))]
     copies = {name: copy for name, (copy, _) in campaign.varied_files().items()}
     for key, given in campaign.vary.items():

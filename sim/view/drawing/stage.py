@@ -26,7 +26,7 @@ class Stage:
     def of_flight(cls, flight: Flight) -> "Stage":
         scenario, duration = flight.scenario, flight.route.duration
         reference = flight.route.reference.at(np.linspace(0, duration, min(_SAMPLES, 2 + int(50 * duration))))
-        return cls(scenario, reference, duration, flight.law.link != "none", _full_tension(scenario))
+        return cls(scenario, reference, duration, flight.autopilot.link != "none", _full_tension(scenario))
 
     @classmethod
     def of_run(cls, run: Run) -> "Stage":

@@ -13,17 +13,24 @@ from ..terminal import emit_json, progress, say, show_table
 def benchmark(
     seconds: Annotated[float, typer.Option(min=0.1, max=3600, help="Simulated seconds in each round.")] = 20.0,
     rounds: Annotated[int, typer.Option(min=1, help="How often everything is timed.")] = 5,
+    resets: Annotated[int, typer.Option(min=1, help="How often an environment for learning is reset.")] = 1000,
     json: o.Json = False,
 ) -> None:
     """Time the stepping loop of `paper` against bare PyBullet, and against udaan if it is installed."""
+    from ...benchmark import environments
     from ...benchmark.timing import benchmark as measure
 
     with progress("timing", "rounds") as tell:
         timings = measure(seconds, rounds, tell)
+        resetting = environments.resets(resets) if environments.installed() else None
+    if not resetting:
+        say("The environments are left out: they come with flycrane's `learn` extra.")
     if not any(timing.name.startswith("udaan") for timing in timings):
         say("udaan is left out: it comes with flycrane's `benchmark` extra.")
     if json:
-        return emit_json({"timings": [*map(asdict, timings)]})
+        return emit_json({"timings": [*map(asdict, timings)], "resets": resetting and asdict(resetting)})
     header = ["loop", "median (µs)", "least", "most", "× floor", "× real time"]
     rows: list[list[Value]] = [[timing.name, *(round(value, 2) for value in astuple(timing)[1:])] for timing in timings]
-    return show_table(Table(f"Wall time for each 1 ms step, over {rounds} rounds of {seconds:g} s", header, rows))
+    show_table(Table(f"Wall time for each 1 ms step, over {rounds} rounds of {seconds:g} s", header, rows))
+    header = ["resets", "median (ms)", "more memory (MiB)", "more descriptors"]
+    return show_table(Table("Resetting an environment of lab", header, [[*astuple(resetting)]] if resetting else []))

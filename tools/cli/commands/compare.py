@@ -23,6 +23,16 @@ def compare(
         str | None,
         typer.Option("--laws", "--law", metavar="a,b", help="Names or module:Class. Default: sikm-d,sikm-c,ff,ps."),
     ] = None,
+    controllers: Annotated[
+        str | None,
+        typer.Option(
+            "--controller", "--controllers", metavar="a,b", help="Cross with these: geometric or module:Class."
+        ),
+    ] = None,
+    estimators: Annotated[
+        str | None,
+        typer.Option("--estimator", "--estimators", metavar="a,b", help="Cross with these: ukf or module:Class."),
+    ] = None,
     periods: Annotated[
         str | None, typer.Option("--periods", "--period", metavar="a,b", help="In seconds. Default: 0.5,0.75,1.5.")
     ] = None,
@@ -47,7 +57,7 @@ def compare(
         Path | None, typer.Option(metavar="DIR", help="A new folder, or this campaign's own to resume it.")
     ] = None,
     assume_same_code: Annotated[
-        bool, typer.Option("--assume-same-code", help="Resume though your law may have changed. The results say so.")
+        bool, typer.Option("--assume-same-code", help="Resume though your code may have changed. The results say so.")
     ] = False,
     keep_logs: Annotated[bool, typer.Option("--keep-logs", help="Keep a run folder for every flight.")] = False,
     report: o.Report = True,
@@ -78,7 +88,9 @@ def compare(
         with suppress(KeyboardInterrupt):
             result = fly_campaign(
                 loaded,
-                laws=None if laws is None else [o.law_from(text) for text in laws.split(",")],
+                laws=_classes("--law", laws),
+                controller=_classes("--controller", controllers),
+                estimator=_classes("--estimator", estimators),
                 periods=None if periods is None else o.numbers("--periods", periods),
                 seeds=seeds,
                 vary=varied,
@@ -102,6 +114,10 @@ def compare(
         say(line)
     say(f"Saved in {folder}" + "; open report.html there" * (report and (folder / "report.html").is_file()))
     raise typer.Exit(0 if result.passed and (folder / "junit.xml").is_file() else 1)
+
+
+def _classes(option: str, listed: str | None) -> list[Any] | None:
+    return None if listed is None else [o.class_from(option, text) for text in listed.split(",")]
 
 
 def _print_json(result: "Comparison") -> None:

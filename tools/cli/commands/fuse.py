@@ -30,6 +30,7 @@ def fuse(
     pose_rate: Annotated[
         float | None, typer.Option(metavar="HZ", help="Use poses at this rate only, and score on the rest.")
     ] = None,
+    estimator: o.Estimator = None,
     frame: Frame = None,
     imu_frame: Annotated[
         str | None, typer.Option(metavar="z-up|ned|y-up", help="The IMU's own, if it is not that of --frame.")
@@ -62,9 +63,11 @@ def fuse(
     out: o.Out = None,
     json: o.Json = False,
 ) -> None:
-    """Run the robots' UKF on a recorded IMU and pose log."""
+    """Run the robots' UKF, or an estimator of your own, on a recorded IMU and pose log."""
+    from ....sim.preflight.autopilots import find_autopilot
     from ...fusion.folder import summarise, write_fusion
 
+    own = find_autopilot("open-loop", estimator=o.class_from("--estimator", estimator)).estimator
     noise = fusion.Noise(accel_std, gyro_std, position_std, attitude_std, accel_bias_walk, gyro_bias_walk, gate)
     stated = fusion.Stated(
         *(accel_unit, gyro_unit, time_unit, length_unit, quaternion_order),
@@ -80,15 +83,15 @@ def fuse(
         require_unused(folder)
         recording = fusion.read_recording(log, poses, stated)
         with progress("Fusing", "samples"):
-            result = fusion.fuse(recording, noise, pose_rate, synchronise=clock_offset is None)
+            result = fusion.fuse(recording, noise, pose_rate, synchronise=clock_offset is None, estimator=own)
         summary = summarise(result, noise)
         write_fusion(result, summary, folder)
     for note in result.notes:
         say(f"note: {note}")
-    emit_json(summary | {"folder": folder}) if json else _show(summary, folder)
+    emit_json(summary | {"folder": folder}) if json else _show(summary, result.title, folder)
 
 
-def _show(summary: dict[str, Any], folder: Path) -> None:
+def _show(summary: dict[str, Any], title: str, folder: Path) -> None:
     counts = "{imu_samples:,} IMU samples over {seconds:.1f} s. Poses: {poses_used:,} used, {poses_rejected:,} rejected"
     show(f"{counts}, {{poses_withheld:,}} withheld.".format_map(summary))
     if summary["position_rmse"] is not None:
@@ -100,7 +103,7 @@ def _show(summary: dict[str, Any], folder: Path) -> None:
                 summary[f"{key}_worst_time"],
             ]
             for quantity, unit in (("position", "mm"), ("attitude", "mrad"))
-            for name, key in (("UKF", quantity), ("holding the last pose", f"hold_{quantity}"))
+            for name, key in ((title, quantity), ("holding the last pose", f"hold_{quantity}"))
         ]
         show_table(Table("At the withheld poses", ["error", "of", "RMSE", "median", "worst", "at (s)"], rows))
     drawn = (folder / "fusion.png").exists()

@@ -2,13 +2,16 @@
 
 import os
 import re
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ....agents.errors import InputError
-from ....agents.sikm.laws import LAWS, Law, name_of
+from ....agents.names import name_of
+from ....agents.sikm.laws import LAWS
 from ....sim import limits
 from ....sim.files import unwritable
 from ....sim.paths import user_path
@@ -17,6 +20,8 @@ from .. import options as o
 from ..terminal import say, show
 
 if TYPE_CHECKING:
+    from ....agents.briefing import Briefing
+    from ....agents.onboard.autopilot import Autopilot
     from ....sim.team.endpoints import Remote
 
 _Z85_KEY = r"[-0-9a-zA-Z.:+=^!/*?&<>()\[\]{}@%$#]{40}"
@@ -54,12 +59,14 @@ def agent(
     key: Key = None,
     world_key: Annotated[Path | None, typer.Option(metavar="FILE", help="The run's public .key, for tcp.")] = None,
     law: Annotated[str | None, typer.Option(metavar="module:Class", help="The run's law, if it is your own.")] = None,
+    controller: o.Controller = None,
+    estimator: o.Estimator = None,
     wait: Wait = 120.0,
 ) -> None:
     """Be one robot of a run that was started with --listen."""
     from ....agents.link.client import Credentials, LinkError, serve
     from ....agents.link.wire import ANY_ROBOT
-    from ....sim.preflight.flight import find_law
+    from ....sim.preflight.autopilots import find_autopilot
 
     if not connect.startswith(("tcp://", "ipc://")):
         raise InputError(f"--connect: '{connect}' must be tcp://HOST:PORT or ipc://PATH.")
@@ -70,21 +77,35 @@ def agent(
     credentials = None
     if key and world_key:
         credentials = Credentials(_read_key(key, "public"), _read_key(key, "secret"), _read_key(world_key, "public"))
-    known = LAWS | {name_of(own): own for own in ([find_law(o.law_from(law))] if law else [])}
-
-    def law_named(name: str) -> type[Law]:
-        if name not in known:
-            raise InputError(
-                f"the run flies the law '{name}', which this agent lacks: give it with --law module:Class."
-            )
-        return known[name]
-
+    own = find_autopilot(
+        o.class_from("--law", law or "open-loop"),
+        o.class_from("--controller", controller),
+        o.class_from("--estimator", estimator),
+    )
     try:
-        serve(connect, robot - 1 if robot else ANY_ROBOT, law_named, credentials, wait)
+        serve(connect, robot - 1 if robot else ANY_ROBOT, partial(briefed, own), credentials, wait)
     except LinkError as error:
         say(f"error: {error}")
         raise typer.Exit(1) from None
     say("The run has ended.")
+
+
+def briefed(own: "Autopilot", briefing: "Briefing") -> "Autopilot":
+    """Code is never sent, so this agent must have been given the classes that the run names."""
+
+    def named(part: str, name: str | None) -> Any:
+        if name and not ((cls := getattr(own, part)) and name_of(cls) == name):
+            raise InputError(
+                f"the run flies the {part} '{name}', which this agent lacks: give it with --{part} module:Class."
+            )
+        return getattr(own, part) if name else None
+
+    return replace(
+        own,
+        law=LAWS.get(briefing.law) or named("law", briefing.law),
+        controller=named("controller", briefing.own_controller),
+        estimator=named("estimator", briefing.own_estimator),
+    )
 
 
 def keys(name: Annotated[Path, typer.Argument(metavar="NAME", help="Writes NAME.key and NAME.key_secret.")]) -> None:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 def run(
     scenario: o.ScenarioName,
     law: Annotated[str | None, typer.Option(metavar="L", help="A shipped law, or module:Class.")] = None,
+    controller: o.Controller = None,
+    estimator: o.Estimator = None,
     period: o.Period = None,
     gain: o.Gain = None,
     seed: o.Seed = None,
@@ -44,6 +46,7 @@ def run(
 ) -> None:
     """Fly one flight, and keep its log, summary and report."""
     from ....sim.engine.launch import Interrupted, launch
+    from ....sim.preflight.autopilots import find_autopilot
     from ....sim.preflight.flight import prepare
     from ....sim.record.run import NotSaved
 
@@ -54,10 +57,11 @@ def run(
         require_unused(out)
     stopped, unsaved = False, ""
     with progress("flying", "s") as tell:
-        flight = prepare(loaded, o.law_from(law) if law else None)
+        parts = o.class_from("--controller", controller), o.class_from("--estimator", estimator)
+        flight = prepare(loaded, find_autopilot(o.class_from("--law", law or None) or loaded.law, *parts))
         for note in flight.route.notes:
             say(note)
-        with o.output_folder(out, loaded.name, flight.scenario.law) as folder:
+        with o.output_folder(out, loaded.name, flight.autopilot.name) as folder:
             total = flight.route.duration
             try:
                 result = launch(flight, cast(Any, agents), gui, folder, awaited, lambda t: tell(t, total))

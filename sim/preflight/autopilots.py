@@ -1,0 +1,108 @@
+"""Finds and vets the law, the controller and the estimator that a user asks for."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from ...agents.errors import InputError, suggestion
+from ...agents.interfaces.controller import Broadcasting, Controller, Level
+from ...agents.interfaces.estimator import Estimator
+from ...agents.interfaces.policy import Policy
+from ...agents.names import OUR_CONTROLLER, OUR_ESTIMATOR, name_of
+from ...agents.onboard.autopilot import Autopilot
+from ...agents.onboard.host import decision_steps
+from ...agents.settings import Settings
+from ...agents.sikm.laws import LAWS, Law, Lee, OpenLoop, SikmA
+from ..scenario import Scenario
+
+LawLike = str | type[Law] | type[Controller]  # a controller in a law's place flies the plan, as under `open-loop`
+ControllerLike = str | type[Controller] | None
+EstimatorLike = str | type[Estimator] | None
+
+
+def find_autopilot(law: LawLike, controller: ControllerLike = None, estimator: EstimatorLike = None) -> Autopilot:
+    """From shipped names and the user's classes. A name never imports anything."""
+    own_controller = _own("controller", controller, Controller, OUR_CONTROLLER)
+    own_estimator = _own("estimator", estimator, Estimator, OUR_ESTIMATOR)
+    if isinstance(law, type) and issubclass(law, Controller):
+        found, brought = OpenLoop, _own("controller", law, Controller, OUR_CONTROLLER)
+    else:
+        found, brought = _find_law(law), None
+    if own_controller and (brought or issubclass(found, Lee)):
+        raise InputError(
+            f"controller: {name_of(brought or found)} is a controller, so {name_of(own_controller)} cannot fly it."
+        )
+    if own_controller := own_controller or brought:
+        require_valid(own_controller)
+        _require_method(own_controller, Controller, "command")
+        _require_method(own_controller, Policy, "act")
+    if own_estimator:
+        _require_method(own_estimator, Estimator, "update")
+    return Autopilot(found, own_controller, own_estimator)
+
+
+def split_estimator(estimator: Any, keys: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """The keyword `estimator` is also a table of the scenario. If it is given as one, it joins the other `keys`."""
+    return (None, keys | {"estimator": estimator}) if isinstance(estimator, Mapping | Settings) else (estimator, keys)
+
+
+def require_valid(controller: type[Controller]) -> None:
+    for key, choices in ("level", get_args(Level)), ("broadcast", get_args(Broadcasting)), ("residual", (False, True)):
+        if (value := getattr(controller, key)) not in choices:
+            raise InputError(
+                f"the {key} of {name_of(controller)} must be one of {', '.join(map(repr, choices))}, not {value!r}."
+            )
+
+
+def require_suited(autopilot: Autopilot, scenario: Scenario) -> None:
+    if scenario.rig != "cables" and issubclass(autopilot.law, SikmA):
+        raise InputError("law: sikm-a learns the lengths of cables, and a formation has none.")
+    if autopilot.controller:
+        decision_steps(autopilot.controller, scenario.control.rate)
+    if scenario.plant == "physics":
+        return
+    if issubclass(autopilot.law, Lee):
+        raise InputError('law: lee commands forces, so it needs plant = "physics".')
+    if (own := autopilot.controller) and (own.level != "velocity" or own.broadcast == "twist"):
+        need = "the load's twist" if own.level == "velocity" else f"the level '{own.level}'"
+        raise InputError(f'controller: {name_of(own)} has {need}, so it needs plant = "physics".')
+    if autopilot.estimator:
+        raise InputError(f'estimator: {name_of(autopilot.estimator)} needs plant = "physics", which has sensors.')
+
+
+def _find_law(law: str | type[Law]) -> type[Law]:
+    if isinstance(law, str):
+        if law in LAWS:
+            return LAWS[law]
+        raise InputError(
+            f"law: '{law}' is not a shipped law. {suggestion(law, LAWS)} "
+            "A scenario cannot name code: give your own law with --law module:Class, or as a class in Python."
+        )
+    if not (isinstance(law, type) and issubclass(law, Law)):
+        raise InputError(f"law: {law!r} must be a name, or a subclass of flycrane.agents.Law rather than an instance.")
+    if LAWS.get(name_of(law), law) is not law:
+        raise InputError(f"law: {law.__name__} has the name of the shipped law '{name_of(law)}'. Give it another.")
+    if law.link not in ("broadcast", "uplink", "none"):
+        raise InputError(f'law: {law.__name__}.link must be "broadcast", "uplink" or "none", not {law.link!r}.')
+    if law.link == "none" and law.feedback is not Law.feedback:
+        raise InputError(f'law: {law.__name__} has link = "none", so its feedback never runs. Use local_feedback.')
+    return law
+
+
+def _own(role: str, given: object, base: type, ours: str) -> type | None:
+    if given is None or (isinstance(given, str) and given == ours):
+        return None
+    if isinstance(given, str):
+        raise InputError(
+            f"{role}: '{given}' is not shipped, as '{ours}' is. "
+            f"Give your own with --{role} module:Class, or as a class in Python."
+        )
+    if not (isinstance(given, type) and issubclass(given, base)):
+        raise InputError(f"{role}: {given!r} must be a subclass of flycrane.agents.{base.__name__}, and no instance.")
+    if not isinstance(name := name_of(given), str) or name == ours:
+        raise InputError(f"{role}: the name of {given.__name__} must be text, and other than '{ours}'.")
+    return given
+
+
+def _require_method(cls: type, base: type, method: str) -> None:
+    if issubclass(cls, base) and getattr(cls, method) is getattr(base, method):
+        raise InputError(f"{cls.__name__} extends {base.__name__}, so it needs a method `{method}`.")
