@@ -16,6 +16,8 @@ class Transition:
     """s."""
     error: Array
     """e = q − qʳ, with the yaw wrapped."""
+    error_before: Array
+    """The same at the start of the step, for a reward of progress."""
     bodies: Array
     """A row for each robot and then the load, as in the log."""
     tension: Array

@@ -106,12 +106,14 @@ class Episodes:
         policies, step = self._policies, self._simulation.step
         for host, policy, action, setpoint in zip(self._hosts, policies, actions, self._setpoints, strict=True):
             host.hold(step, policy._command_for(action, setpoint))
-        status = self._advance(step + self._interval)
+        before, status = self._error, self._advance(step + self._interval)
         failed = status not in ("flying", "completed")
         if not failed:  # else the robots keep their last observations, since a state may be NaN
             self._observe()
-        time, error, truth = self._simulation.step / RATE, self._error(), self._truth
-        rewards = self._reward(Transition(time, error, truth.bodies[0], truth.tension[0], actions, status))
+        time, error, truth = self._simulation.step / RATE, self._error, self._truth
+        rewards = self._reward(
+            Transition(time, error.copy(), before, truth.bodies[0], truth.tension[0], actions, status)
+        )
         info = {"time": time, "error": math.hypot(*error.tolist())}
         if self.run and not self._flying:
             info |= {"status": status, "reason": self.run.summary.reason}
@@ -123,7 +125,7 @@ class Episodes:
 
     def state(self) -> Observation:
         """The truth: e, then each body's 13 numbers as in the log, then the tensions."""
-        parts = self._error(), self._truth.bodies.ravel(), self._truth.tension[0]
+        parts = self._error, self._truth.bodies.ravel(), self._truth.tension[0]
         return np.nan_to_num(np.concatenate(parts)).clip(-_BOUND, _BOUND).astype(np.float32)
 
     def close(self) -> None:
@@ -133,7 +135,8 @@ class Episodes:
     def _advance(self, until: int) -> str:
         simulation = self._simulation
         simulation.advance(until)
-        self._truth = simulation.truth()
+        self._truth, offset = simulation.truth(), simulation.step % BLOCK
+        self._error = self._plan.rig.error(self._truth.q[0], self._plan.block(simulation.step - offset).q[offset])
         if not simulation.over:
             return "flying"
         self.run = simulation.result()
@@ -148,10 +151,6 @@ class Episodes:
         self.observations: list[Observation] = [
             policy._observation(*given) for policy, given in zip(self._policies, inputs, strict=True)
         ]
-
-    def _error(self) -> Array:
-        offset = (step := self._simulation.step) % BLOCK
-        return self._plan.rig.error(self._truth.q[0], self._plan.block(step - offset).q[offset])
 
     def _each_robots(self, rewards: Any) -> list[float]:
         robots = len(self._hosts)
