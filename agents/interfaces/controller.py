@@ -22,7 +22,7 @@ class Setup:
     dt: float
     """s between two calls of `command`."""
     rotor_speeds: Array
-    """Hz, with which it hovers at the start."""
+    """Hz, with which it hovers at the start. They hold up the true rig, as after a hover with an integral term."""
     briefing: Briefing
     """All the rest, with the keys of the wire format's briefing as attributes."""
 
@@ -44,7 +44,8 @@ class Estimate:
     rate: Array
     """rad/s, in the body frame."""
     imu: Array
-    """A row for each 1 ms sample since the last call: specific force in m/s² and rate in rad/s, in the body frame."""
+    """A row for each 1 ms sample since the last call: specific force in m/s² and rate in rad/s, in the body frame.
+    The first call has the second before the flight."""
 
 
 @dataclass(slots=True)
@@ -58,7 +59,8 @@ class Setpoint:
     acceleration: Array
     """m/s², of that point, as far ahead as the rotors lag."""
     force: Array
-    """N, the thrust that flies this against gravity and the cables, trimmed to the robot's thrust at the start."""
+    """N, the thrust that flies this against gravity and the cables, with the offset that makes it the
+    robot's thrust at the start. So it is right for the true mass, as `Setup.rotor_speeds` are."""
     cable_force: Array
     """N, with which the plan expects the cables to pull on the robot."""
     cable_direction: Array

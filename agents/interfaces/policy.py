@@ -29,6 +29,13 @@ class Policy(Controller):
     scale: ClassVar[float | list[float] | None] = None
     """The command for an action of 1, for all entries or for each. Without it: 0.25 m/s; 0.3 of the robot's weight;
     half its weight and 2 rad/s; or a fifth of each rotor's speed at hover."""
+    _length: int | None = None  # of the first observation
+    _action: Array | None = None
+
+    @property
+    def last_action(self) -> Array:
+        """Zeros at first. For `observe`: an environment never calls `act`, so nothing that it keeps is up to date."""
+        return np.zeros(len(self._scale)) if self._action is None else self._action
 
     def observe(self, estimate: Estimate, setpoint: Setpoint, packet: Broadcast | None) -> Array:
         """A vector of what the robot knows, always of one length. It reaches `act` as 32-bit floats."""
@@ -60,10 +67,13 @@ class Policy(Controller):
         return self._command_for(checked(self.act(observation), len(self._scale), self.act), setpoint)
 
     def _observation(self, estimate: Estimate, setpoint: Setpoint, packet: Broadcast | None) -> NDArray[np.float32]:
-        return checked(self.observe(estimate, setpoint, packet), None, self.observe).astype(np.float32)
+        observation = checked(self.observe(estimate, setpoint, packet), self._length, self.observe)
+        self._length = len(observation)
+        return observation.astype(np.float32)
 
     def _command_for(self, action: Array, setpoint: Setpoint) -> Array:
-        command = self._scale * np.minimum(np.maximum(action, -1.0), 1.0)
+        self._action = np.minimum(np.maximum(action, -1.0), 1.0)
+        command = self._scale * self._action
         if self.residual:
             return command
         if self.level == "velocity":

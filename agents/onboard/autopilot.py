@@ -17,6 +17,7 @@ class Autopilot:
     law: type[Law]
     controller: type[Controller] | None = None  # the user's
     estimator: type[Estimator] | None = None
+    stands_in: bool = False  # whether the controller was given in the law's place
 
     @property
     def classes(self) -> tuple[type[Law], type[Controller] | None, type[Estimator] | None]:

@@ -45,7 +45,7 @@ class GeometricController:
         vector, table = np.empty(2), np.empty((2, 2))
         self._locate = direct(_locate, self._loops, vector)
         self._advance = direct(_advance, self._loops, 0, vector, table, table, table)
-        self._sight = direct(_sight, self._loops, 0, vector, table, table, table)
+        self._sight = direct(_sight, self._loops, 0, vector, vector, table, table)
 
     def hand_over(self, level: str, residual: bool) -> Array:
         """Let another controller's command in at this level. Returns where it goes. A velocity comes in as u."""
@@ -55,10 +55,10 @@ class GeometricController:
         override.level, override.residual = LEVELS[level], residual
         return override.command[: {"force": 3, "rates": 4, "rotors": len(self._command)}[level]]
 
-    def sight(self, offset: int, state: Array, velocities: Array, forces: Array) -> Array:
-        """Rows of pᵢ, and then of the vectors of a `Setpoint`. `velocities` is u over the whole block."""
+    def sight(self, offset: int, state: Array, velocity: Array, forces: Array) -> Array:
+        """Rows of pᵢ, and then of the vectors of a `Setpoint`. `velocity` is u."""
         rows = np.empty((SIGHT_ROWS, 3))
-        self._sight(self._loops, offset, state, velocities, forces, rows)
+        self._sight(self._loops, offset, state, velocity, forces, rows)
         return rows
 
     def whereabouts(self, state: Array) -> Whereabouts:
@@ -119,7 +119,7 @@ def _advance(
 
 @kernel
 def _sight(
-    loops: Records[PositionLoop], offset: int, state: Array, velocities: Array, forces: Array, rows: Array
+    loops: Records[PositionLoop], offset: int, state: Array, velocity: Array, forces: Array, rows: Array
 ) -> None:
     loop, now = loops[0], float(offset)
     low, planned_velocity = loop.low, lookup(forces, offset + 0.5, VELOCITY)
@@ -129,7 +129,7 @@ def _sight(
     put(
         rows[2],
         0,
-        add(eased(loop.easing, vec(velocities[offset]), planned_velocity), vec(low.compliance.sway_velocity)),
+        add(eased(loop.easing, vec(velocity), planned_velocity), vec(low.compliance.sway_velocity)),
     )
     put(rows[3], 0, add(lookup(forces, offset + low.lookahead, ACCELERATION), beyond_plan))
     put(rows[4], 0, feedforward(low, offset, forces, beyond_plan))

@@ -44,6 +44,7 @@ class Guidance:
         self._history: dict[int, tuple[Whereabouts, Array]] = {}  # with the drift, at each sampling instant
         self._drift, self._settled = still, 0  # ∫(u − ṗʳ)dt, up to that step
         self._first = 0
+        self._unapplied: Array | None = None  # local feedback, from a tick that commanded nothing
         self.gain = 0.0 if briefing.gain is None else briefing.gain
         self.due = 0  # the next step that needs `attend`, packet or not
         self.velocities = np.zeros((BLOCK, plan.rig.dimensions))
@@ -52,6 +53,7 @@ class Guidance:
     def attend(self, step: int, robot: Whereabouts, packets: Sequence[Packet]) -> Packet | None:
         """Note a sampling instant, act on new packets, and return an uplink if one is owed."""
         self._settle(step)
+        self._unapplied = None
         if step == self._first + BLOCK:
             self._open_block(step)
         period, uplink = self._briefing.period, None
@@ -68,12 +70,18 @@ class Guidance:
         return uplink
 
     def correct(self, step: int, span: int, position: Array) -> None:
-        """Add the law's local feedback to the next `span` steps."""
+        """Add the law's local feedback to the next `span` steps. After a pause, the law is not asked again."""
         if self._active[0] <= step < self._active[1]:
             offset = step - self._first
-            miss = position - self._targets[offset]
-            feedback = self._checked(self._law.local_feedback, miss, self.gain)
+            if (feedback := self._unapplied) is None:
+                feedback = self._checked(self._law.local_feedback, position - self._targets[offset], self.gain)
             _add_to_rows(self.velocities[offset : offset + span], feedback)
+            self._unapplied = None if span else feedback
+
+    def velocity_at(self, step: int) -> Array:
+        """u now, even in a tick that commands nothing."""
+        velocity = self.velocities[step - self._first]
+        return velocity if self._unapplied is None else velocity + self._unapplied
 
     def report(self, step: int) -> Packet | None:
         """What it has learnt, for the summary of the flight."""

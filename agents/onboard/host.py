@@ -1,6 +1,7 @@
 """Runs a `Controller` on a robot: gathers what it is given, and holds what it returns."""
 
 from collections.abc import Callable, Sequence
+from numbers import Real
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _NO_SAMPLES = np.empty((0, SAMPLE_WIDTH))
 def decision_steps(controller: type[Controller], control_rate: int) -> int:
     """Steps between two of its commands."""
     rate = control_rate if controller.rate is None else controller.rate
-    periods = control_rate / rate if isinstance(rate, int | float) and 0 < rate <= control_rate else 0.5
+    periods = control_rate / float(rate) if isinstance(rate, Real) and 0 < float(rate) <= control_rate else 0.5
     if abs(periods - round(periods)) > 1e-6:
         choices = ", ".join(f"{control_rate / each:g}" for each in (1, 2, 5, 10, 25))
         raise InputError(

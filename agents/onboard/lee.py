@@ -38,7 +38,7 @@ from ..spatial import (
 )  # fmt: skip
 from ..units import BLOCK, STEP, Array, steps
 from .compliance import free_part, tempered
-from .low_level import LowLevel, attachment, displacement, drive, feel, low_level
+from .low_level import LowLevel, attachment, briefed_low_level, displacement, drive, feel
 
 _DAMPING = 1.1  # the load's PD is k² and this times k, for the law's gain k
 _INTEGRAL = 0.12  # times k³
@@ -75,7 +75,7 @@ class LeeController(Controller):
         self._carry, self._heard = plan.reference.carry_steps, None
         self._loops = LoadLoop.zeros()
         self._loop = loop = self._loops[0]
-        loop.low = low_level(briefing, robot)
+        loop.low = briefed_low_level(briefing, robot)
         loop.position_gain = briefing.control.position_gain
         loop.velocity_gain = briefing.control.velocity_gain
         loop.foot = plan.rig.feet[robot]

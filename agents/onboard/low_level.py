@@ -3,8 +3,10 @@
 from ..briefing import Briefing
 from ..compiled import kernel
 from ..estimation.layout import STATE_POSITION, STATE_QUATERNION
+from ..parts import Vehicle
 from ..records import Record, Vector
 from ..references.forces import ACCELERATION, HINGE, NODE, PULL, REACH, lookup
+from ..settings import Control
 from ..spatial import UP, Vec, add, clip, cross, put, quat, rotate, scale, sub, unrotate, vec
 from ..units import GRAVITY, RATE, STEP, Array
 from .attitude import AttitudeLoop, attitude_loop, steer, within_limits
@@ -30,11 +32,16 @@ class LowLevel(Record):
     extra_pull: Vector  # N, world frame, that the law expects of the cables beyond the plan's
 
 
-def low_level(briefing: Briefing, robot: int) -> LowLevel:
+def briefed_low_level(briefing: Briefing, robot: int) -> LowLevel:
     vehicle, control = briefing.vehicles[robot], briefing.control
+    response = compliance(control, briefing.cable_plan, robot, vehicle.mass, briefing.cable_stiffness)
+    return low_level(vehicle, control, briefing.rotor_speeds[robot], response)
+
+
+def low_level(vehicle: Vehicle, control: Control, rotor_speeds: list[float], compliance: Compliance) -> LowLevel:
     low = LowLevel.zeros()[0]
-    low.inner = attitude_loop(vehicle, control, briefing.rotor_speeds[robot])
-    low.compliance = compliance(control, briefing.cable_plan, robot, vehicle.mass, briefing.cable_stiffness)
+    low.inner = attitude_loop(vehicle, control, rotor_speeds)
+    low.compliance = compliance
     low.attachment = vehicle.attachment
     low.integral_gain = control.integral_gain
     low.interval = RATE // control.rate

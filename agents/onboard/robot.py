@@ -13,7 +13,7 @@ from .autopilot import Autopilot
 from .controller import SIGHT_ROWS, GeometricController
 from .guidance import Guidance, Whereabouts
 from .host import Host
-from .low_level import low_level
+from .low_level import briefed_low_level
 
 
 class KinematicRobot:
@@ -52,7 +52,7 @@ class KinematicRobot:
         """The robot is its own set-point, and there are no forces. A formation lies in the plane z = 0."""
         offset, rows = step % BLOCK, np.zeros((SIGHT_ROWS, 3))
         leg, axes = self._plan.block(step - offset), slice(len(self._position))
-        rows[:2, axes], rows[2, axes] = self._position, self._guidance.velocities[offset]
+        rows[:2, axes], rows[2, axes] = self._position, self._guidance.velocity_at(step)
         rows[-2:, axes] = leg.p[offset, self._index], leg.velocity[offset, self._index]
         return rows
 
@@ -65,7 +65,7 @@ class Robot:
         self._estimator = autopilot.make_estimator(briefing)
         self._guidance = _guidance(briefing, index, autopilot.law, self._estimator.variance_at)
         self._local, self._law_listens = has_local_feedback(autopilot.law), autopilot.law.link != "none"
-        self._controller = GeometricController(low_level(briefing, index), briefing.control)
+        self._controller = GeometricController(briefed_low_level(briefing, index), briefing.control)
         self._forces = self._plan.forces(0)[index]
         self.host = None
         if hosted := autopilot.hosted:
@@ -96,8 +96,8 @@ class Robot:
         return Reply(speeds, guidance.gain, velocities, estimates, uplink)
 
     def _sight(self, step: int) -> Array:
-        offset = step % BLOCK
-        return self._controller.sight(offset, self._estimator.state, self._guidance.velocities, self._forces)
+        velocity = self._guidance.velocity_at(step)
+        return self._controller.sight(step % BLOCK, self._estimator.state, velocity, self._forces)
 
 
 def _guidance(briefing: Briefing, index: int, law: type[Law], variance_at: Callable[[float], float]) -> Guidance:

@@ -266,6 +266,8 @@ class Survey:
         if _module_of(kind).startswith("numba.experimental.jitclass") and hasattr(value, "_numba_type_"):
             compiled = value._numba_type_
             return [compiled.jit_methods, compiled.jit_props, {name: getattr(value, name) for name in compiled.struct}]
+        if any(f"{_module_of(base)}.{base.__name__}" == "torch.Tensor" for base in kind.__mro__):
+            return [kind, str(value.dtype), value.detach().cpu().numpy()]  # its pickle holds an address
         if is_dispatcher(value):  # without its cache, which fills as it is called
             return [value.registry]
         if isinstance(value, FunctionType):  # a library's wrapper, perhaps of the user's function
@@ -312,7 +314,7 @@ def _home(function: FunctionType) -> ModuleType | None:
 
 
 def _is_shipped_method(cls: type, name: str, value: object) -> bool:
-    function = value.func if isinstance(value, functools.cached_property) else getattr(value, "__func__", value)
+    function = next((getattr(value, inner) for inner in ("__func__", "fget", "func") if hasattr(value, inner)), value)
     return (
         isinstance(function, FunctionType)
         and package_of(function.__globals__.get("__name__", "")) == "flycrane"

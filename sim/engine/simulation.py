@@ -151,7 +151,7 @@ class Simulation:
             status=ending.status if ending else "completed",
             reason=ending.reason if ending else "",
             scenario=scenario.name,
-            law=scenario.law,
+            law=self._briefing.law,
             controller=self._briefing.own_controller or OUR_CONTROLLER,
             estimator=self._briefing.own_estimator or OUR_ESTIMATOR,
             period=scenario.period,

@@ -1,6 +1,8 @@
 """Finds and vets the law, the controller and the estimator that a user asks for."""
 
+import inspect
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, get_args
 
 from ...agents.errors import InputError, suggestion
@@ -21,6 +23,8 @@ EstimatorLike = str | type[Estimator] | None
 
 def find_autopilot(law: LawLike, controller: ControllerLike = None, estimator: EstimatorLike = None) -> Autopilot:
     """From shipped names and the user's classes. A name never imports anything."""
+    if isinstance(law, str) and "+" in law:
+        return _as_stored(law, find_autopilot(law.partition("+")[0], controller, estimator))
     own_controller = _own("controller", controller, Controller, OUR_CONTROLLER)
     own_estimator = _own("estimator", estimator, Estimator, OUR_ESTIMATOR)
     if isinstance(law, type) and issubclass(law, Controller):
@@ -33,11 +37,15 @@ def find_autopilot(law: LawLike, controller: ControllerLike = None, estimator: E
         )
     if own_controller := own_controller or brought:
         require_valid(own_controller)
-        _require_method(own_controller, Controller, "command")
-        _require_method(own_controller, Policy, "act")
+        _require_methods(own_controller, Controller, "command")
+        _require_methods(own_controller, Policy, "act")
     if own_estimator:
-        _require_method(own_estimator, Estimator, "update")
-    return Autopilot(found, own_controller, own_estimator)
+        _require_methods(own_estimator, Estimator, "update")
+    return Autopilot(found, own_controller, own_estimator, stands_in=bool(brought))
+
+
+def is_controller(law: LawLike) -> bool:
+    return law == Lee.name or (isinstance(law, type) and issubclass(law, Controller | Lee))
 
 
 def split_estimator(estimator: Any, keys: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -69,6 +77,16 @@ def require_suited(autopilot: Autopilot, scenario: Scenario) -> None:
         raise InputError(f'estimator: {name_of(autopilot.estimator)} needs plant = "physics", which has sensors.')
 
 
+def _as_stored(name: str, given: Autopilot) -> Autopilot:
+    """A run's scenario names the user's classes too, so that it is not flown again without them by mistake."""
+    if given.name != name:
+        raise InputError(
+            f"law: '{name}' names a controller or estimator, and a scenario cannot hold code. Give the same with "
+            f"--controller or --estimator module:Class, or fly something else with --law {name_of(given.law)}."
+        )
+    return given
+
+
 def _find_law(law: str | type[Law]) -> type[Law]:
     if isinstance(law, str):
         if law in LAWS:
@@ -97,12 +115,25 @@ def _own(role: str, given: object, base: type, ours: str) -> type | None:
             f"Give your own with --{role} module:Class, or as a class in Python."
         )
     if not (isinstance(given, type) and issubclass(given, base)):
-        raise InputError(f"{role}: {given!r} must be a subclass of flycrane.agents.{base.__name__}, and no instance.")
+        instance = ", and no instance" * isinstance(given, base)
+        raise InputError(f"{role}: {given!r} must be a subclass of flycrane.agents.{base.__name__}{instance}.")
     if not isinstance(name := name_of(given), str) or name == ours:
         raise InputError(f"{role}: the name of {given.__name__} must be text, and other than '{ours}'.")
     return given
 
 
-def _require_method(cls: type, base: type, method: str) -> None:
-    if issubclass(cls, base) and getattr(cls, method) is getattr(base, method):
-        raise InputError(f"{cls.__name__} extends {base.__name__}, so it needs a method `{method}`.")
+def _require_methods(cls: type, base: type, needed: str) -> None:
+    """A wrong signature would otherwise fail in our line rather than in the user's."""
+    if not issubclass(cls, base):
+        return
+    if getattr(cls, needed) is getattr(base, needed):
+        raise InputError(f"{cls.__name__} extends {base.__name__}, so it needs a method `{needed}`.")
+    for name in ("__init__", *(name for name in vars(base) if not name.startswith("_"))):
+        method, ours = inspect.getattr_static(cls, name), vars(base).get(name)
+        if inspect.isfunction(method) and (name == "__init__" or inspect.isfunction(ours)):
+            arguments = [*inspect.signature(ours).parameters] if ours else ["self"]
+            try:
+                inspect.signature(method).bind(*arguments)
+            except TypeError:
+                place = f"{Path(method.__code__.co_filename).name}, line {method.__code__.co_firstlineno}"
+                raise InputError(f"{cls.__name__}.{name} must take ({', '.join(arguments)}) ({place}).") from None

@@ -24,7 +24,7 @@ _AWAITED = 0.75  # on a measured radio, the pivot waits for uplinks as long as t
 class Flight:
     """Needs no file and no cache, so it can be flown on any machine."""
 
-    scenario: Scenario  # with any mend applied
+    scenario: Scenario  # with any mend applied, and the autopilot's whole name as its law
     route: Route
     autopilot: Autopilot
     gain: float | None  # 1/s; None if the pivot finds it online
@@ -36,7 +36,7 @@ class Flight:
 
     def briefing(self, rotor_speeds: list[list[float]]) -> Briefing:
         scenario, radio, log = self.scenario, self.scenario.radio, self.inputs.radio_log
-        _, controller, estimator = self.autopilot.classes
+        law, controller, estimator = self.autopilot.classes
         on_demand = self.autopilot.link == "broadcast"
         strained = not scenario.build_rig().is_square and scenario.cables.model == "elastic"
         return Briefing(
@@ -49,7 +49,7 @@ class Flight:
             load_drag_area=scenario.build_cable_rig().drag_area if scenario.rig == "cables" else 0.0,
             cable_stiffness=scenario.cables.stiffness if strained else None,
             reference=self.route.reference,
-            law=scenario.law,
+            law=name_of(law),
             own_controller=name_of(controller) if controller else None,
             own_estimator=name_of(estimator) if estimator else None,
             period=steps(scenario.period),
@@ -106,7 +106,7 @@ def equip(scenario: Scenario, route: Route, inputs: Inputs, autopilot: Autopilot
         if wanted > most:
             gain = None if gain is None else most  # the pivot caps an online gain itself
             notes += (f"At T = {scenario.period:g} s a law's own gain is capped at control.max_gain, {most:g} 1/s.",)
-    resolved = scenario.model_copy(update={"law": name_of(law), "robots": placed_robots(scenario)})
+    resolved = scenario.model_copy(update={"law": autopilot.name, "robots": placed_robots(scenario)})
     return Flight(resolved, replace(route, notes=notes), autopilot, gain, theta, inputs)
 
 

@@ -140,5 +140,7 @@ def test_a_remote_robot_flies_the_runs_controller_only_if_it_was_given_it(launch
     assert launch(*FLYCRANE, "agent", "--connect", address, *pid).wait(timeout=150) == world.wait(timeout=30) == 0
     here = run("paper", controller=Pid, gain=1.0, duration=0.5, period=0.25, agents="inline")
     np.testing.assert_equal(load_run("run").log.arrays(), here.log.arrays())
+    with pytest.raises(InputError, match="the run does not name"):
+        briefed(find_autopilot("chord", Pid), prepare(here.scenario, find_autopilot("chord")).briefing([]))
     with pytest.raises(InputError, match="lacks: give it with --controller"):
         briefed(find_autopilot("chord"), prepare(here.scenario, find_autopilot("chord", Pid)).briefing([]))

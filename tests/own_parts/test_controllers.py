@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from flycrane.agents import Controller, Estimator, Policy
+from flycrane.agents.user_code.survey import Survey
 from flycrane.sim import InputError, load_run, load_scenario, run
 from flycrane.tools import compare, examples
 from flycrane.tools.examples.own_controller import Pid
@@ -179,6 +180,8 @@ def test_a_mistake_in_a_process_is_named_alike():
         ({"controller": controller(print, level="torque")}, "'rates'"),
         ({"controller": controller(print, rate=60)}, "must divide control.rate"),
         ({"controller": controller(print, name="geometric")}, "other than"),
+        ({"controller": controller(lambda self, state: 0)}, r"must take .self, estimate, setpoint, packet.*line"),
+        ({"estimator": type("Mine", (Complementary,), {"__init__": lambda self, gain: None})}, "__init__ must take"),
         ({"controller": Pid, "law": "lee"}, "lee is a controller"),
         ({"controller": Pid, "plant": "kinematic"}, "physics"),
         ({"estimator": Complementary, "plant": "kinematic"}, "physics"),
@@ -226,10 +229,34 @@ def test_controllers_stand_side_by_side_on_shared_noise_and_count_in_the_identit
         fly("geometric", Echo, Tuned)
 
 
+def test_lee_keeps_its_controller_in_a_crossing_and_expectations_pair_like_with_like():
+    gate = [{"law": "chord", "no_worse_than": "open-loop", "tolerance": 1.0}]
+    options = {"periods": [0.5], "duration": 0.1, "jobs": 1, "expect": gate}
+    result = compare("paper", laws=["chord", "open-loop", "lee"], controller=[Echo, Pid], **options)
+    assert [cell.law for cell in result.cells][3:] == ["open-loop+pid", "lee"]
+    assert [(each.name.split(",")[0], each.name.split()[-1]) for each in result.verdicts] == [
+        ("chord+Echo", "open-loop+Echo"),
+        ("chord+pid", "open-loop+pid"),
+    ]
+
+
 def test_the_command_line_takes_both_and_the_folder_names_them(cli):
     parts = "--controller", f"{Pid.__module__}:Pid", "--estimator", f"{Complementary.__module__}:Complementary"
     options = "--gain", 1, "--duration", 0.1, "--agents", "inline", "--no-report", "--json", "--out", "run"
     assert json.loads(cli("run", "paper", *parts, *options).stdout)["controller"] == "pid"
     assert load_run("run").summary.label == "sikm-d+pid+complementary"
+    assert "names a controller" in cli("run", "run", *options[:-1], "again").stderr
+    assert cli("run", "run", *parts, *options[:-1], "again").returncode == 0
     done = cli("run", "paper", "--estimator", "nowhere:Thing")
     assert done.returncode == 2 and "--estimator nowhere:Thing: cannot import" in done.stderr
+
+
+def test_a_torch_tensor_counts_by_its_values_and_not_by_its_address():
+    members = {"__module__": "torch", "dtype": "float32", "__reduce_ex__": lambda self, _: (int, (id(self),))}
+    members |= dict.fromkeys(("detach", "cpu"), lambda self: self) | {"numpy": lambda self: self.values}
+    kind = type("Tensor", (), members)  # as much of one as is needed, since CI has no torch
+    tensors = [kind() for _ in range(3)]
+    for tensor, value in zip(tensors, (1.0, 1.0, 2.0), strict=True):
+        tensor.values = np.full(4, value)
+    first, same, other = (Survey(tensor).digest for tensor in tensors)
+    assert first == same != other

@@ -193,3 +193,26 @@ def test_a_policy_takes_part_in_compare_and_needs_its_packets():
     idle, heard, _, deaf = (cell.flights[0].load_position_rmse for cell in cells.cells)
     assert cells.cells[1].law == "open-loop+Listening"
     assert heard < 0.7 * idle and heard != deaf
+
+
+class Remembering(Policy):
+    def observe(self, estimate, setpoint, packet):
+        return np.r_[setpoint.velocity, self.last_action]
+
+    def act(self, observation):
+        return observation[:3] + observation[3:] / 2
+
+
+def test_a_policy_sees_the_same_of_a_laws_local_feedback_and_of_its_last_action_in_flight():
+    env = parallel_env("lab", policy=Remembering, law="sikm-a", duration=1.0)
+    seen = episode(env, act=Remembering().act)[0]
+    flight = run("lab", law="sikm-a", controller=Remembering, duration=1.0, agents="inline")
+    np.testing.assert_equal(flight.log.arrays(), env.run.log.arrays())
+    np.testing.assert_allclose(seen[1:, :, 3:], seen[:-1, :, :3] + seen[:-1, :, 3:] / 2, atol=1e-6)
+
+
+def test_an_observation_may_not_change_its_length():
+    env = gym_env("paper", policy=type("Raw", (Policy,), {"observe": lambda self, estimate, *_: estimate.imu.ravel()}))
+    env.reset()
+    with pytest.raises(InputError, match=r"returned an array of shape .120,.*test_environments.py, line"):
+        env.step(np.zeros(9))

@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 from xml.etree import ElementTree
 
 from ...agents.errors import InputError, suggestion
-from ...agents.names import name_of
 from ...agents.onboard.autopilot import Autopilot
 from ...sim.scenario.criteria import Expectation
 from .cells import Cell, Verdict, side_by_side
@@ -15,7 +14,7 @@ from .plan import label
 
 def require_judgeable(expectations: Sequence[Expectation], autopilots: list[Autopilot], periods: list[float]) -> None:
     """An expectation about a cell that is not flown would pass for no reason."""
-    laws = list(dict.fromkeys(name for each in autopilots for name in (name_of(each.law), each.name)))
+    laws = list(dict.fromkeys(name for each in autopilots for name in (each.name, *each.name.split("+"))))
     for i, expectation in enumerate(expectations):
         for law in filter(None, (expectation.law, expectation.no_worse_than)):
             if law not in laws:
@@ -36,9 +35,9 @@ def judge(expectations: Sequence[Expectation], cells: list[Cell]) -> list[Verdic
 
 
 def _named(law: str | None, group: list[Cell]) -> list[Cell]:
-    """Those of this name or, if there is none, all that fly this law under a controller or estimator of the user's."""
+    """Those of this name or, if there is none, all that fly this law, controller or estimator."""
     exact = [cell for cell in group if law in (None, cell.law)]
-    return exact or [cell for cell in group if cell.flights[0].law == law]
+    return exact or [cell for cell in group if law in cell.law.split("+")]
 
 
 def _verdicts(expectation: Expectation, cell: Cell, group: list[Cell]) -> Iterator[Verdict]:
@@ -59,7 +58,9 @@ def _verdicts(expectation: Expectation, cell: Cell, group: list[Cell]) -> Iterat
         yield verdict(f"at most {expectation.at_most:g}", 1, expectation.at_most)
     if expectation.at_least is not None:
         yield verdict(f"at least {expectation.at_least:g}", -1, expectation.at_least)
-    for rival in _named(expectation.no_worse_than, group) if expectation.no_worse_than else ():
+    rivals = _named(expectation.no_worse_than, group) if expectation.no_worse_than else []
+    alike = [rival for rival in rivals if rival.law.partition("+")[2] == cell.law.partition("+")[2]]
+    for rival in alike or rivals:
         sign = -1 if metric == "min_tension" else 1  # the one figure of which more is better
         yield verdict(f"no worse than {rival.law}", sign, sign * expectation.tolerance, [rival])
 

@@ -13,7 +13,7 @@ from ...agents.errors import CheckFailed, InputError
 from ...agents.onboard.autopilot import Autopilot
 from ...sim import limits
 from ...sim.engine.assembly import require_liftable
-from ...sim.preflight.autopilots import LawLike, find_autopilot
+from ...sim.preflight.autopilots import LawLike, find_autopilot, is_controller
 from ...sim.preflight.check import clear
 from ...sim.preflight.flight import Flight, equip
 from ...sim.preflight.inputs import read_inputs
@@ -91,13 +91,17 @@ class Campaign:
 
 
 def crossed(laws: Sequence[LawLike] | None, controllers: Any, estimators: Any) -> list[Autopilot]:
-    """Every law under every controller and estimator, each of which may be one or a list."""
+    """Every law under every controller and estimator, each of which may be one or a list. `lee` keeps its own."""
     parts = [
         _listed(name, given) if isinstance(given, list | tuple) else [given]
         for name, given in (("controller", controllers), ("estimator", estimators))
     ]
-    combinations = itertools.product(_listed("laws", DEFAULT_LAWS if laws is None else laws), *parts)
-    autopilots = list(itertools.starmap(find_autopilot, combinations))
+    autopilots = [
+        find_autopilot(law, controller, estimator)
+        for law in _listed("laws", DEFAULT_LAWS if laws is None else laws)
+        for controller in ([None] if is_controller(law) else parts[0])
+        for estimator in parts[1]
+    ]
     _require_distinct("laws", [autopilot.name for autopilot in autopilots])
     return autopilots
 

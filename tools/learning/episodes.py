@@ -17,11 +17,10 @@ from ...agents.interfaces.controller import Setpoint
 from ...agents.interfaces.policy import Policy
 from ...agents.names import name_of
 from ...agents.onboard.host import decision_steps
-from ...agents.sikm.laws import Lee
 from ...agents.units import BLOCK, RATE, Array
 from ...sim.engine.interrupts import Interruption
 from ...sim.engine.simulation import Simulation
-from ...sim.preflight.autopilots import find_autopilot, require_valid, split_estimator
+from ...sim.preflight.autopilots import find_autopilot, is_controller, require_valid, split_estimator
 from ...sim.preflight.flight import prepare
 from ...sim.record.run import Run
 from ...sim.scenario.loader import ScenarioLike, load_scenario
@@ -61,9 +60,9 @@ class Episodes:
         policy = type(name_of(policy), (policy,), settings)
         require_valid(policy)
         estimator, keys = split_estimator(estimator, keys)
+        if is_controller(law) or "controller" in keys:
+            raise InputError("An environment's policy is its controller: give `policy`, with a law that is not one.")
         autopilot = find_autopilot(law, estimator=estimator)
-        if autopilot.controller or issubclass(autopilot.law, Lee):
-            raise InputError(f"law: {autopilot.name} is a controller itself, so no policy can fly it.")
         self._flight = prepare(load_scenario(scenario, overrides, **keys), replace(autopilot, controller=policy))
         self._briefing = self._flight.briefing([])
         self._plan, self._reward = self._briefing.plan, reward
@@ -156,7 +155,11 @@ class Episodes:
         robots = len(self._hosts)
         if isinstance(rewards, float) and math.isfinite(rewards):
             return [float(rewards)] * robots
-        return checked([rewards] * robots if np.ndim(rewards) == 0 else rewards, robots, self._reward).tolist()
+        return checked(
+            [rewards] * robots if np.isscalar(rewards) or getattr(rewards, "ndim", 1) == 0 else rewards,
+            robots,
+            self._reward,
+        ).tolist()
 
 
 def _box(bound: float, size: int) -> Box:

@@ -10,6 +10,7 @@ from ...agents.names import OUR_CONTROLLER, OUR_ESTIMATOR, name_of
 from ...agents.sikm.laws import LAWS
 from ...sim.display.table import Table
 from ...sim.files import write_atomically
+from ...sim.preflight.autopilots import is_controller
 from ...sim.record.run import Run, trace_of
 from ...sim.record.summary import Summary
 from ...sim.record.summary_table import summary_table
@@ -106,9 +107,9 @@ def _listed(classes: Iterable[type | None], ours: str = "") -> str:
 
 
 def _compare_command(campaign: Campaign) -> str:
-    laws, controllers, estimators = zip(*(autopilot.classes for autopilot in campaign.autopilots), strict=True)
-    if len(set(laws)) * len(set(controllers)) * len(set(estimators)) > len(laws):  # a controller stood in for a law
-        laws, controllers = [own or law for law, own in zip(laws, controllers, strict=True)], ()
+    laws = [each.controller if each.stands_in else each.law for each in campaign.autopilots]
+    controllers = [each.controller for each in campaign.autopilots if not (each.stands_in or is_controller(each.law))]
+    estimators = [each.estimator for each in campaign.autopilots]
     words = ["flycrane", "compare", "scenario.toml", "--laws", _listed(laws)]
     words += ["--controller", _listed(controllers, OUR_CONTROLLER)] * any(controllers)
     words += ["--estimator", _listed(estimators, OUR_ESTIMATOR)] * any(estimators)

@@ -100,6 +100,8 @@ def briefed(own: "Autopilot", briefing: "Briefing") -> "Autopilot":
             )
         return getattr(own, part) if name else None
 
+    if (own.controller and not briefing.own_controller) or (own.estimator and not briefing.own_estimator):
+        raise InputError("this agent has a controller or estimator that the run does not name. Give the run the same.")
     return replace(
         own,
         law=LAWS.get(briefing.law) or named("law", briefing.law),
