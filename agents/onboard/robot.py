@@ -1,11 +1,13 @@
 """One robot: estimator, law, controller. It knows its briefing, its own sensors and the radio, and nothing else."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from ..briefing import Briefing
 from ..messages import NO_ROTORS, Packet, Reply
+from ..references.plan import Plan
 from ..sikm.laws import Law, SikmA, has_local_feedback
 from ..units import BLOCK, Array
 from .adaptation import AdaptiveGuidance
@@ -15,20 +17,22 @@ from .guidance import Guidance, Whereabouts
 from .host import Host
 from .low_level import briefed_low_level
 
+Forces = Callable[[int], Array]  # one robot's table, for the block that starts at a step
+
 
 class KinematicRobot:
     """Measures its position exactly, and moves at whatever velocity it asks for."""
 
     def __init__(self, briefing: Briefing, index: int, autopilot: Autopilot) -> None:
-        self._index, self._plan = index, briefing.plan
         self._estimator = autopilot.make_estimator(briefing)
         self._guidance = _guidance(briefing, index, autopilot.law, self._estimator.variance_at)
         self._local, self._law_listens = has_local_feedback(autopilot.law), autopilot.law.link != "none"
-        self._position = self._estimator.state[: self._plan.rig.dimensions]
+        self._position = self._estimator.state[: briefing.plan.rig.dimensions]
         self.host = None
         if autopilot.hosted:
             command = np.zeros_like(self._position)
-            self.host = Host(autopilot.hosted, briefing, index, self._estimator.state, self._sight, command)
+            sight = partial(_kinematic_sight, briefing.plan, index, self._guidance, self._position)
+            self.host = Host(autopilot.hosted, briefing, index, self._estimator.state, sight, command)
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         guidance, offset, uplink = self._guidance, step % BLOCK, None
@@ -48,29 +52,22 @@ class KinematicRobot:
             uplink = uplink or guidance.report(step)
         return Reply(NO_ROTORS, guidance.gain, velocities, estimates, uplink)
 
-    def _sight(self, step: int) -> Array:
-        """The robot is its own set-point, and there are no forces. A formation lies in the plane z = 0."""
-        offset, rows = step % BLOCK, np.zeros((SIGHT_ROWS, 3))
-        leg, axes = self._plan.block(step - offset), slice(len(self._position))
-        rows[:2, axes], rows[2, axes] = self._position, self._guidance.velocity_at(step)
-        rows[-2:, axes] = leg.p[offset, self._index], leg.velocity[offset, self._index]
-        return rows
-
 
 class Robot:
     """A multirotor."""
 
     def __init__(self, briefing: Briefing, index: int, autopilot: Autopilot) -> None:
-        self._index, self._plan = index, briefing.cable_plan
+        self._forces_from: Forces = lambda first: briefing.cable_plan.forces(first)[index]
         self._estimator = autopilot.make_estimator(briefing)
         self._guidance = _guidance(briefing, index, autopilot.law, self._estimator.variance_at)
         self._local, self._law_listens = has_local_feedback(autopilot.law), autopilot.law.link != "none"
         self._controller = GeometricController(briefed_low_level(briefing, index), briefing.control)
-        self._forces = self._plan.forces(0)[index]
+        self._forces = self._forces_from(0)
         self.host = None
         if hosted := autopilot.hosted:
             command = self._controller.hand_over(hosted.level, hosted.residual)
-            self.host = Host(hosted, briefing, index, self._estimator.state, self._sight, command)
+            sight = partial(_sight, self._controller, self._guidance, self._estimator.state, self._forces_from)
+            self.host = Host(hosted, briefing, index, self._estimator.state, sight, command)
 
     def tick(self, step: int, span: int, samples: Array, packets: Sequence[Packet]) -> Reply:
         guidance, controller, state = self._guidance, self._controller, self._estimator.state
@@ -81,7 +78,7 @@ class Robot:
         if self._local:
             guidance.correct(step, span, controller.obedient_position(state))
         if offset == 0:
-            self._forces = self._plan.forces(step)[self._index]
+            self._forces = self._forces_from(step)
         velocities = guidance.velocities[offset : offset + span]
         if host := self.host:
             host.take(step, samples, packets)
@@ -95,9 +92,20 @@ class Robot:
             uplink = uplink or guidance.report(step)
         return Reply(speeds, guidance.gain, velocities, estimates, uplink)
 
-    def _sight(self, step: int) -> Array:
-        velocity = self._guidance.velocity_at(step)
-        return self._controller.sight(step % BLOCK, self._estimator.state, velocity, self._forces)
+
+def _sight(controller: GeometricController, guidance: Guidance, state: Array, forces: Forces, step: int) -> Array:
+    """No method of the robot, whose host would then keep it alive until the garbage collector comes by."""
+    offset = step % BLOCK
+    return controller.sight(offset, state, guidance.velocity_at(step), forces(step - offset))
+
+
+def _kinematic_sight(plan: Plan, index: int, guidance: Guidance, position: Array, step: int) -> Array:
+    """The robot is its own set-point, and there are no forces. A formation lies in the plane z = 0."""
+    offset, rows = step % BLOCK, np.zeros((SIGHT_ROWS, 3))
+    leg, axes = plan.block(step - offset), slice(len(position))
+    rows[:2, axes], rows[2, axes] = position, guidance.velocity_at(step)
+    rows[-2:, axes] = leg.p[offset, index], leg.velocity[offset, index]
+    return rows
 
 
 def _guidance(briefing: Briefing, index: int, law: type[Law], variance_at: Callable[[float], float]) -> Guidance:

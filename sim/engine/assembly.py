@@ -16,7 +16,9 @@ from ..world.trim import require_lift, trim
 from ..world.truth import Hardware, Parts, position_bias, true_parts
 
 
-def build_plant(scenario: Scenario, reference: Reference, kinematic_span: int = BLOCK) -> Plant:
+def build_plant(
+    scenario: Scenario, reference: Reference, kinematic_span: int = BLOCK, client: int | None = None
+) -> Plant:
     """The kinematic plant runs at most `kinematic_span` steps between two ticks."""
     parts, true = true_rig(scenario)
     bias = position_bias(scenario.errors, scenario.seed, true.robots)
@@ -39,6 +41,7 @@ def build_plant(scenario: Scenario, reference: Reference, kinematic_span: int = 
         log_steps=RATE // scenario.log_rate,
         aloft=reference.carry_steps,
         chart=lambda load, p: rig.coordinates(rig.from_body(load), p),
+        client=client,
     )
     hardware = Hardware(
         parts.vehicles, parts.platform, rig.shape, rig.inertia, rig.holders.tolist(), rig.anchors, rig.lengths

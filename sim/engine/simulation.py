@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import astuple
+from dataclasses import astuple, dataclass
 from typing import Literal, get_args
 
 from ...agents.briefing import Briefing
@@ -40,6 +40,14 @@ Agents = Literal["processes", "inline"]
 _SLOWDOWN = 100 if INTERPRETED else 1  # a healthy agent then needs seconds for one tick
 
 
+@dataclass(frozen=True, slots=True)
+class Kept:
+    """What flights that differ only in their seeds can share. Making these anew costs more than a simulated second."""
+
+    briefing: Briefing  # with the plan's tables
+    client: int  # of PyBullet
+
+
 def _unobserved(log: Log) -> None:
     pass
 
@@ -54,16 +62,16 @@ class Simulation:
         agents: Agents,
         interruption: Interruption,
         remote: Remote | None = None,
-        briefing: Briefing | None = None,
+        kept: Kept | None = None,
     ) -> None:
-        """Given the `briefing` of this same flight with another seed, it reuses the plan's tables."""
         scenario, robots = flight.scenario, len(flight.scenario.robots)
         self._flight, self._heed = flight, interruption.heed
-        self._plant = _build_plant(flight)
+        self._plant = _build_plant(flight, kept.client if kept else None)
         started = ExitStack()
         stack.callback(_tidy_up, started)
         started.callback(self._plant.close)
-        self._briefing = (briefing or flight.briefing([])).model_copy(update={"rotor_speeds": self._plant.rotor_speeds})
+        briefing = kept.briefing if kept else flight.briefing([])
+        self._briefing = briefing.model_copy(update={"rotor_speeds": self._plant.rotor_speeds})
         self._channel = Channel(scenario.radio, steps(scenario.period), scenario.seed, robots, flight.inputs.radio_log)
         self._recorder = _build_recorder(flight, self._plant, self._briefing.plan)
         self._loop_seconds = 0.0
@@ -197,12 +205,12 @@ def _tidy_up(started: ExitStack) -> None:
         logging.getLogger("flycrane").warning("Could not tidy up after the flight: %s.", describe(error))
 
 
-def _build_plant(flight: Flight) -> Plant:
+def _build_plant(flight: Flight, client: int | None = None) -> Plant:
     """On the kinematic plant, robots are ticked only as often as their law or controller needs."""
     law, controller, _ = flight.autopilot.classes
     rate = flight.scenario.control.rate
     span = RATE // rate if has_local_feedback(law) else decision_steps(controller, rate) if controller else BLOCK
-    return build_plant(flight.scenario, flight.route.reference, span)
+    return build_plant(flight.scenario, flight.route.reference, span, client)
 
 
 def _build_recorder(flight: Flight, plant: Plant, plan: Plan) -> Recorder:

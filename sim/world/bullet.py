@@ -46,8 +46,10 @@ _LEVEL = (0.0, 0.0, 0.0, 1.0)
 class Bodies:
     """Free rigid bodies in a PyBullet world of their own. Positions are those of the centres of mass."""
 
-    def __init__(self) -> None:
-        self.client: int = bullet.connect(bullet.DIRECT)
+    def __init__(self, borrowed: int | None = None) -> None:
+        """A `borrowed` client is left empty and connected at the end."""
+        self._borrowed = borrowed is not None
+        self.client: int = bullet.connect(bullet.DIRECT) if borrowed is None else borrowed
         self.ids: list[int] = []
         bullet.setGravity(0, 0, -GRAVITY, physicsClientId=self.client)
         bullet.setPhysicsEngineParameter(
@@ -120,7 +122,10 @@ class Bodies:
         return step
 
     def close(self) -> None:
-        bullet.disconnect(self.client)
+        if self._borrowed:
+            bullet.resetSimulation(physicsClientId=self.client)
+        else:
+            bullet.disconnect(self.client)
 
     def _load(self, model: str, position: Sequence[float], attitude: Sequence[float], size: float, solid: bool) -> int:
         flags = bullet.URDF_USE_INERTIA_FROM_FILE | bullet.URDF_IGNORE_VISUAL_SHAPES | bullet.URDF_USE_IMPLICIT_CYLINDER

@@ -37,6 +37,7 @@ class Setting:
     log_steps: int  # between two rows of the log
     aloft: tuple[float, float]  # the steps between which the load must not touch the ground
     chart: Callable[[Array, Array], Array]  # q, for the log alone, from the load's states and the robots' p
+    client: int | None = None  # of PyBullet, to borrow
 
 
 class PhysicsPlant:
@@ -63,7 +64,7 @@ class PhysicsPlant:
 
         rigid = setting.cables.model == "rod"
         self._touching = rigid or setting.aloft[0] > 0
-        self._bullet = _populate(hardware, start.bodies, self._touching)
+        self._bullet = _populate(hardware, start.bodies, self._touching, setting.client)
         self._bullet.read(world.now)
         self._rods = (
             Rods(self._bullet, world.cables, world.now, setting.cables.mass, world.joint_forces) if rigid else None
@@ -162,9 +163,9 @@ def _at_rest(hardware: Hardware, start: Trim, setting: Setting) -> Physics:
     )
 
 
-def _populate(hardware: Hardware, states: Array, touching: bool) -> Bodies:
+def _populate(hardware: Hardware, states: Array, touching: bool, client: int | None) -> Bodies:
     """At most the load and the ground touch in PyBullet. Any other contact is a crash, which `hazard` finds."""
-    world, platform = Bodies(), hardware.platform
+    world, platform = Bodies(client), hardware.platform
     for vehicle, state in zip(hardware.vehicles, states, strict=False):
         world.add("quadrotor.urdf", vehicle.arm / QUADROTOR_ARM, vehicle.mass, vehicle.inertia, state, solid=False)
     load = states[-1].copy()

@@ -70,7 +70,7 @@ def test_each_receiver_has_its_own_fate_and_a_delay_within_the_jitter():
     for stamp in range(0, 200_000, 100):
         channel.send(stamp, Packet(stamp, 2, np.zeros(1)))
     heard = [{}, {}]
-    while (step := channel.next_arrival()) < np.inf:
+    while (step := channel.next_arrival()) is not None:
         for robot in 0, 1:
             heard[robot] |= {packet.stamp: step - packet.stamp for packet in channel.receive(step, robot)}
     assert len(heard[0].keys() & heard[1].keys()) / 2000 == pytest.approx(0.25, abs=0.03)

@@ -59,6 +59,7 @@ def test_vector_environments_agree_through_their_resets():
         ("crazyflies", {"level": "rates", "rate": 250 / 3}),
         ("eight-cables", {"level": "rotors", "rate": 1}),
         ("formation", {}),
+        ("bar", {"cables": {"model": "rod", "mass": 0.005}}),
     ],
 )
 def test_zero_actions_give_the_log_of_open_loop_bit_for_bit(scenario, options):
@@ -66,7 +67,7 @@ def test_zero_actions_give_the_log_of_open_loop_bit_for_bit(scenario, options):
     env = parallel_env(scenario, changes, **options)
     episode(env, seed=1)
     episode(env, seed=3)
-    flight = run(scenario, changes, law="open-loop", seed=3, agents="inline")
+    flight = run(scenario, changes, cables=options.get("cables"), law="open-loop", seed=3, agents="inline")
     np.testing.assert_equal(env.run.log.arrays(), flight.log.arrays())
     assert (env.run.summary.packets_sent, env.run.summary.mean_error) == (3, flight.summary.mean_error)
 

@@ -52,7 +52,8 @@ def test_a_read_only_install_with_no_home_flies_as_processes_and_reports(tmp_pat
 
 def test_with_the_compiler_off_agents_fly_as_processes(tmp_path):
     """The filters align for 0.1 s here, not 1 s. That still takes each agent longer than this `agent_timeout`."""
-    (tmp_path / "sitecustomize.py").write_text("from flycrane.agents import units\nunits.BLOCK = 100\n")
+    shorter = "[setattr(each, 'BLOCK', 100) for each in [*sys.modules.values()] if 'BLOCK' in vars(each)]"
+    (tmp_path / "sitecustomize.py").write_text(f"import sys, flycrane.agents\n{shorter}\n")
     options = "--duration", "0.05", "--set", "agent_timeout=0.1", "--no-report"
     log = fly(tmp_path, *options, NUMBA_DISABLE_JIT="1", PYTHONPATH=str(tmp_path))
     assert log.error.max() < 0.01

@@ -2,27 +2,32 @@
 
 import gc
 import os
-import statistics
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 
-from ...agents.units import steps
+from ...agents.units import RATE
+from ...sim.scenario import load_scenario
 from ..learning import parallel_env
+from .timing import loop
 
 _PROCESS = Path("/proc/self")
-_SETTLING = 20  # resets before memory is first read
+_SETTLING = 200  # resets in which the heap finds its size, before memory is first read
+_PAIRS, _PAIRED_SECONDS = 8, 2.0  # of flights in each round, short so that both meet the host's load alike
 
 
 @dataclass(frozen=True, slots=True)
-class Resets:
-    count: int
-    milliseconds: float  # the median
-    memory_growth: float | None  # MiB, resident, over all of them; None where the system does not tell
+class Costs:
+    """The first two are medians over pairs, each against a simulated second of an inline run of `lab`."""
+
+    second: float  # simulated, at 50 decisions a second, with every observation and reward
+    reset: float
+    reset_milliseconds: float
+    resets: int
+    memory_growth: float | None  # MiB, resident, over all the resets; None where the system does not tell
     descriptor_growth: int | None
 
 
@@ -30,37 +35,27 @@ def installed() -> bool:
     return all(map(find_spec, ("gymnasium", "pettingzoo")))
 
 
-def stepping(scenario: str, seconds: float) -> Callable[[], float]:
-    """Wall seconds for each 1 ms step, at 50 decisions a second, with every observation and reward."""
-    env = parallel_env(scenario, duration=seconds)
-    actions = {agent: np.zeros(3, np.float32) for agent in env.possible_agents}
-
-    def measure() -> float:
-        env.reset(seed=0)
-        started = time.perf_counter()
-        while env.agents:
-            env.step(actions)
-        return (time.perf_counter() - started) / steps(seconds)
-
-    return measure
-
-
-def resets(count: int) -> Resets:
-    """Of `lab`, each with a new seed and a step after it."""
-    env, costs, before = parallel_env("lab"), [], None
-    actions = {agent: np.zeros(3, np.float32) for agent in env.possible_agents}
-    for seed in range(_SETTLING + count):
-        if seed == _SETTLING:
-            before = _held()
+def costs(rounds: int, resets: int) -> Costs:
+    env, inline = parallel_env("lab", duration=_PAIRED_SECONDS), loop(load_scenario("lab"), _PAIRED_SECONDS)
+    actions, pairs = {agent: np.zeros(3, np.float32) for agent in env.possible_agents}, []
+    for seed in range(rounds * _PAIRS):
         started = time.perf_counter()
         env.reset(seed=seed)
-        costs.append(time.perf_counter() - started)
-        env.step(actions)
-    after, median = _held(), 1e3 * statistics.median(costs[_SETTLING:])
+        ready = time.perf_counter()
+        while env.agents:
+            env.step(actions)
+        flown, second = (time.perf_counter() - ready) / _PAIRED_SECONDS, RATE * inline()
+        pairs.append((flown / second, (ready - started) / second, 1e3 * (ready - started)))
+    held = []
+    for count in min(_SETTLING, resets), resets:
+        for _ in range(count):
+            env.reset()
+            env.step(actions)
+        held.append(_held())
     env.close()
-    if before and after:
-        return Resets(count, median, after[0] - before[0], after[1] - before[1])
-    return Resets(count, median, None, None)
+    (second, reset, milliseconds), (before, after) = np.median(pairs, axis=0).tolist(), held
+    growth = (after[0] - before[0], after[1] - before[1]) if before and after else (None, None)
+    return Costs(second, reset, milliseconds, resets, *growth)
 
 
 def _held() -> tuple[float, int] | None:

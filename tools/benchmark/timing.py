@@ -11,7 +11,7 @@ from ...sim.engine.launch import launch
 from ...sim.engine.simulation import Agents
 from ...sim.preflight.flight import prepare
 from ...sim.scenario import Scenario, load_scenario
-from . import environments, rigs, yardsticks
+from . import rigs, yardsticks
 
 _RIGS = {"rig-224": 4, "rig-415": 5, "rig-606": 6}
 
@@ -29,18 +29,16 @@ class Timing:
 def benchmark(seconds: float, rounds: int, progress: Callable[[float, float], None]) -> list[Timing]:
     """`seconds` is simulated, for each contender in each round. udaan, being slow, gets a tenth of that."""
     count, paper = steps(seconds), load_scenario("paper")
-    learn = environments.installed()
     contenders: dict[str, Callable[[], float | None]] = {
         "floor": partial(yardsticks.floor, count),
-        "inline": _loop(paper, seconds),
-        "processes": _loop(paper, seconds, "processes"),
-        "inline, lab": _loop(load_scenario("lab"), seconds),
-        "inline, lab under sikm-a": _loop(load_scenario("lab", law="sikm-a"), seconds),
-        **{f"environment, {name}": environments.stepping(name, seconds) for name in ("paper", "lab") if learn},
-        "kinematic": _loop(load_scenario(paper, plant="kinematic"), seconds),
-        **{f"inline, {robots} robots": _loop(load_scenario(name), seconds) for name, robots in _RIGS.items()},
-        **{f"inline, a ring of {robots}": _loop(rigs.ring(robots), seconds) for robots in (3, 24)},
-        "inline, udaan's rig": _loop(rigs.udaans_rig(), seconds),
+        "inline": loop(paper, seconds),
+        "processes": loop(paper, seconds, "processes"),
+        "inline, lab": loop(load_scenario("lab"), seconds),
+        "inline, lab under sikm-a": loop(load_scenario("lab", law="sikm-a"), seconds),
+        "kinematic": loop(load_scenario(paper, plant="kinematic"), seconds),
+        **{f"inline, {robots} robots": loop(load_scenario(name), seconds) for name, robots in _RIGS.items()},
+        **{f"inline, a ring of {robots}": loop(rigs.ring(robots), seconds) for robots in (3, 24)},
+        "inline, udaan's rig": loop(rigs.udaans_rig(), seconds),
         "udaan, control at 1 kHz": partial(yardsticks.udaan, count // 10 + 4, 1),
         "udaan, control at 250 Hz": partial(yardsticks.udaan, count // 10 + 4, 4),
     }
@@ -59,7 +57,8 @@ def benchmark(seconds: float, rounds: int, progress: Callable[[float, float], No
     ]
 
 
-def _loop(scenario: Scenario, seconds: float, agents: Agents = "inline") -> Callable[[], float]:
+def loop(scenario: Scenario, seconds: float, agents: Agents = "inline") -> Callable[[], float]:
+    """A function that flies, and returns the wall seconds for each 1 ms step."""
     flight = prepare(load_scenario(scenario, duration=seconds))
 
     def measure() -> float:

@@ -19,11 +19,12 @@ from ...agents.names import name_of
 from ...agents.onboard.host import decision_steps
 from ...agents.units import BLOCK, RATE, Array
 from ...sim.engine.interrupts import Interruption
-from ...sim.engine.simulation import Simulation
+from ...sim.engine.simulation import Kept, Simulation
 from ...sim.preflight.autopilots import find_autopilot, is_controller, require_valid, split_estimator
 from ...sim.preflight.flight import prepare
 from ...sim.record.run import Run
 from ...sim.scenario.loader import ScenarioLike, load_scenario
+from ...sim.world.bullet import bullet
 from ..rewards import Transition, tracking
 
 Observation = NDArray[np.float32]
@@ -67,8 +68,8 @@ class Episodes:
         self._briefing = self._flight.briefing([])
         self._plan, self._reward = self._briefing.plan, reward
         self._interval = decision_steps(policy, self._briefing.control.rate)
-        self._stack = ExitStack()
-        weakref.finalize(self, self._stack.close)  # PyBullet keeps a world until it is told otherwise
+        self._episode, self._connection, self._kept = ExitStack(), ExitStack(), None
+        weakref.finalize(self, self._connection.close)  # PyBullet keeps a world until it is told otherwise
         self._seeds: np.random.Generator | None = None
         self.run: Run | None = None
 
@@ -90,9 +91,12 @@ class Episodes:
             seed = int(self._seeds.integers(*_OWN_SEEDS))
         else:
             seed, self._seeds = self._flight.scenario.seed, np.random.default_rng()
-        self.close()
+        self._land()
+        if not self._kept:
+            self._kept = Kept(self._briefing, bullet.connect(bullet.DIRECT))
+            self._connection.callback(bullet.disconnect, self._kept.client)
         flight = self._flight.with_seed(seed)
-        self._simulation = Simulation(self._stack, flight, "inline", Interruption(), briefing=self._briefing)
+        self._simulation = Simulation(self._episode, flight, "inline", Interruption(), kept=self._kept)
         self._flying = True
         self._advance(0)
         self._hosts = self._simulation.hosts
@@ -128,8 +132,13 @@ class Episodes:
         return np.nan_to_num(np.concatenate(parts)).clip(-_BOUND, _BOUND).astype(np.float32)
 
     def close(self) -> None:
+        self._land()
+        self._connection.close()
+        self._kept = None
+
+    def _land(self) -> None:
         self._flying = False
-        self._stack.close()
+        self._episode.close()
 
     def _advance(self, until: int) -> str:
         simulation = self._simulation
@@ -139,7 +148,7 @@ class Episodes:
         if not simulation.over:
             return "flying"
         self.run = simulation.result()
-        self.close()
+        self._land()
         if self.run.summary.status == "agent_lost":  # a mistake in the user's code, which no training should hide
             raise InputError(self.run.summary.reason)
         return self.run.summary.status

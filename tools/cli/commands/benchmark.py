@@ -22,15 +22,16 @@ def benchmark(
 
     with progress("timing", "rounds") as tell:
         timings = measure(seconds, rounds, tell)
-        resetting = environments.resets(resets) if environments.installed() else None
-    if not resetting:
+        learning = environments.costs(rounds, resets) if environments.installed() else None
+    if not learning:
         say("The environments are left out: they come with flycrane's `learn` extra.")
     if not any(timing.name.startswith("udaan") for timing in timings):
         say("udaan is left out: it comes with flycrane's `benchmark` extra.")
     if json:
-        return emit_json({"timings": [*map(asdict, timings)], "resets": resetting and asdict(resetting)})
+        return emit_json({"timings": [*map(asdict, timings)], "environment": learning and asdict(learning)})
     header = ["loop", "median (µs)", "least", "most", "× floor", "× real time"]
     rows: list[list[Value]] = [[timing.name, *(round(value, 2) for value in astuple(timing)[1:])] for timing in timings]
     show_table(Table(f"Wall time for each 1 ms step, over {rounds} rounds of {seconds:g} s", header, rows))
-    header = ["resets", "median (ms)", "more memory (MiB)", "more descriptors"]
-    return show_table(Table("Resetting an environment of lab", header, [[*astuple(resetting)]] if resetting else []))
+    header = ["a second (×)", "a reset (×)", "(ms)", "resets", "more memory (MiB)", "more descriptors"]
+    caption = "An environment of lab, against a simulated second of an inline run"
+    return show_table(Table(caption, header, [[*astuple(learning)]] if learning else []))
