@@ -59,7 +59,7 @@ def test_vector_environments_agree_through_their_resets():
         ("crazyflies", {"level": "rates", "rate": 250 / 3}),
         ("eight-cables", {"level": "rotors", "rate": 1}),
         ("formation", {}),
-        ("bar", {"cables": {"model": "rod", "mass": 0.005}}),
+        ("bar", {"cables": {"model": "rod"}}),
     ],
 )
 def test_zero_actions_give_the_log_of_open_loop_bit_for_bit(scenario, options):
