@@ -105,6 +105,11 @@ class Vehicle(Settings):
         return self.arm + self.rotor_radius
 
     @property
+    def thickness(self) -> float:
+        """m, of the disc that it counts as in a contact."""
+        return 0.08 / 0.35 * self.radius
+
+    @property
     def max_thrust(self) -> float:
         return self.rotors * self.thrust_coefficient * self.max_speed**2
 

@@ -6,6 +6,8 @@ from ...agents.references.plan import Plan
 from ...agents.rigs import RIGS, CableRig, Rig
 from ...agents.rigs.balance import settled
 from ...agents.units import BLOCK, RATE
+from ..obstacles.hall import Hall
+from ..obstacles.team import team_parts
 from ..scenario import Scenario
 from ..world.dynamics.air import Disturbances
 from ..world.dynamics.sensors import Sensors
@@ -17,7 +19,11 @@ from ..world.truth import Hardware, Parts, position_bias, true_parts
 
 
 def build_plant(
-    scenario: Scenario, reference: Reference, kinematic_span: int = BLOCK, client: int | None = None
+    scenario: Scenario,
+    reference: Reference,
+    kinematic_span: int = BLOCK,
+    hall: Hall | None = None,
+    client: int | None = None,
 ) -> Plant:
     """The kinematic plant runs at most `kinematic_span` steps between two ticks."""
     parts, true = true_rig(scenario)
@@ -29,6 +35,8 @@ def build_plant(
             bias,
             log_rate=scenario.log_rate,
             max_span=kinematic_span,
+            vehicles=parts.vehicles,
+            hall=hall,
         )
     rig = CableRig(parts.members, parts.platform)
     setting = Setting(
@@ -41,10 +49,18 @@ def build_plant(
         log_steps=RATE // scenario.log_rate,
         aloft=reference.carry_steps,
         chart=lambda load, p: rig.coordinates(rig.from_body(load), p),
+        hall=hall,
         client=client,
     )
     hardware = Hardware(
-        parts.vehicles, parts.platform, rig.shape, rig.inertia, rig.holders.tolist(), rig.anchors, rig.lengths
+        vehicles=parts.vehicles,
+        platform=parts.platform,
+        shape=rig.shape,
+        inertia=rig.inertia,
+        holders=rig.holders.tolist(),
+        anchors=rig.anchors,
+        lengths=rig.lengths,
+        parts=team_parts(rig, parts.vehicles),
     )
     return PhysicsPlant(hardware, _trim(scenario, reference, parts), setting)
 

@@ -170,6 +170,7 @@ class Simulation:
             **error_figures(self._recorder.log, self._briefing.plan.rig),
             min_tension=least,
             max_tension=most,
+            min_clearance=plant.lookout.min_clearance if plant.lookout else None,
             packets_sent=channel.sent,
             deliveries=channel.deliveries,
             packets_lost=channel.lost,
@@ -210,7 +211,7 @@ def _build_plant(flight: Flight, client: int | None = None) -> Plant:
     law, controller, _ = flight.autopilot.classes
     rate = flight.scenario.control.rate
     span = RATE // rate if has_local_feedback(law) else decision_steps(controller, rate) if controller else BLOCK
-    return build_plant(flight.scenario, flight.route.reference, span, client)
+    return build_plant(flight.scenario, flight.route.reference, span, flight.inputs.hall, client)
 
 
 def _build_recorder(flight: Flight, plant: Plant, plan: Plan) -> Recorder:
@@ -226,14 +227,14 @@ def _build_recorder(flight: Flight, plant: Plant, plan: Plan) -> Recorder:
     return Recorder(plan, layout, flight.gain or 0.0, scenario.divergence)
 
 
-_warmed: set[tuple[str, ...]] = set()
+_warmed: set[tuple[object, ...]] = set()
 
 
 def warm_up(flight: Flight) -> None:
     """Fly a few steps on the side, so that kernels are compiled once, here, and not in each agent or the timed loop."""
     scenario = flight.scenario
     law = Lee if issubclass(flight.autopilot.law, Lee) else SikmD
-    kind = scenario.plant, scenario.rig, scenario.cables.model, law.name
+    kind = scenario.plant, scenario.rig, scenario.cables.model, law.name, bool(scenario.obstacles)
     if INTERPRETED or kind in _warmed:
         return
     plant = _build_plant(flight)

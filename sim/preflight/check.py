@@ -21,8 +21,9 @@ from ..trajectories.curves import Curve
 from ..trajectories.sources import read_curve
 from .angle_planner import plan_angles
 from .autopilots import require_suited
-from .findings import Finding, inspect
+from .findings import inspect
 from .inputs import radio_log_of, radio_notes
+from .margins import Finding
 
 _SLOWINGS = (1.25, 1.5, 1.75, 2, 2.5, 3, 4, 5, 6, 8, 10, 15, 20, 30, 50, 100)
 _NOTABLE_IMBALANCE = 0.02
@@ -113,6 +114,9 @@ def _examine(scenario: Scenario, curve: Curve | None) -> tuple[CheckResult, Rout
     result = CheckResult(findings, {}, route.duration, route.notes)
     if result.passed:
         return result, route
+    failed = {finding.name for finding in findings if not finding.passed}
+    if "obstacles" in failed and "ground" not in failed:  # no pace changes where the path leads
+        return replace(result, hint="`flycrane plan` looks for a way past the obstacles."), route
     mend = _find_mend(scenario, curve, result)
     return replace(result, mend=mend, hint="" if mend else _attitude_hint(curve)), route
 

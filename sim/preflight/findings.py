@@ -1,46 +1,26 @@
 """Checks a whole reference against the rig that the agents believe in."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...agents.units import Array
 from ..scenario import Scenario
 from ..trajectories import Route
-from .margins import Gauge, Limits
+from .contacts import Contacts
+from .margins import Finding, Gauge, Limits
 
 _SPACING = 0.02  # s of the trajectory's own clock, between the instants that are checked
 _BATCH = 5000  # instants at a time, which bounds the memory
 
 
-@dataclass(frozen=True, slots=True)
-class Finding:
-    """The worst instant for one quantity."""
-
-    name: str
-    what: str
-    time: float  # s
-    value: float
-    limit: float
-    margin: float  # below zero, by how much the limit is broken
-    unit: str
-
-    @property
-    def passed(self) -> bool:
-        return self.margin >= 0
-
-    def __str__(self) -> str:
-        value, limit, margin = (f"{x:.3g} {self.unit}".strip() for x in (self.value, self.limit, abs(self.margin)))
-        side = "above" if self.value > self.limit else "below"
-        return f"{self.name}: at t = {self.time:.2f} s {self.what} is {value}, {margin} {side} the limit of {limit}"
-
-
 def inspect(scenario: Scenario, route: Route) -> list[Finding]:
     limits, worst, branch = Limits(scenario), dict[str, Finding](), None
-    instants = _instants(scenario, route)
+    instants, contacts = _instants(scenario, route), Contacts(scenario)
     for t in np.array_split(instants, math.ceil(len(instants) / _BATCH)):
         motion = route.reference.motion(t)
+        contacts.follow(t, motion)
         signs = limits.rig.branch(motion[0])
         branch = signs[0] if branch is None else branch
         for gauge in limits.gauges(motion, t):
@@ -49,7 +29,7 @@ def inspect(scenario: Scenario, route: Route) -> list[Finding]:
             found = _worst(gauge, t, route)
             if found and (found.name not in worst or found.margin < worst[found.name].margin):
                 worst[found.name] = found
-    return list(worst.values())
+    return [*worst.values(), *contacts.findings]
 
 
 def _instants(scenario: Scenario, route: Route) -> Array:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..obstacles.hall import Hall, build_hall
 from ..scenario import Scenario
 from ..scenario.attachments import Attachments, read_attachments
 from ..tables.radio_logs import RadioLog, read_radio_log
@@ -12,11 +13,12 @@ from ..tables.radio_logs import RadioLog, read_radio_log
 class Inputs:
     attachments: Attachments  # to keep with the run
     radio_log: RadioLog | None
+    hall: Hall | None
 
 
 def read_inputs(scenario: Scenario) -> Inputs:
     radio_log = radio_log_of(scenario)
-    return Inputs(read_attachments(scenario), radio_log)
+    return Inputs(read_attachments(scenario), radio_log, build_hall(scenario.obstacles))
 
 
 def radio_log_of(scenario: Scenario) -> RadioLog | None:

@@ -16,6 +16,28 @@ _TORQUE_RESERVE = 0.5  # of the torque that a robot can give, left to its contro
 
 
 @dataclass(frozen=True, slots=True)
+class Finding:
+    """The worst instant for one quantity."""
+
+    name: str
+    what: str
+    time: float  # s
+    value: float
+    limit: float
+    margin: float  # below zero, by how much the limit is broken
+    unit: str
+
+    @property
+    def passed(self) -> bool:
+        return self.margin >= 0
+
+    def __str__(self) -> str:
+        value, limit, margin = (f"{x:.3g} {self.unit}".strip() for x in (self.value, self.limit, abs(self.margin)))
+        side = "above" if self.value > self.limit else "below"
+        return f"{self.name}: at t = {self.time:.2f} s {self.what} is {value}, {margin} {side} the limit of {limit}"
+
+
+@dataclass(frozen=True, slots=True)
 class Gauge:
     """One quantity at n instants, for each of the parts that it concerns."""
 
@@ -46,7 +68,12 @@ class Limits:
 
     def gauges(self, motion: Array, t: Array | None = None) -> Iterator[Gauge]:
         """With `t`, the motion's rows are consecutive instants."""
-        q = motion[0]
+        yield from self.geometry(motion[0])
+        if self._flown:
+            yield from self._efforts(self._flown, motion, t)
+
+    def geometry(self, q: Array) -> Iterator[Gauge]:
+        """Those of the gauges that need no forces."""
         p = self.rig.positions(q)
         if self.rig.is_square:
             yield self._singularity(q)
@@ -54,7 +81,6 @@ class Limits:
             yield self._gaps(p)
         if self._flown:
             yield self._heights(self._flown, q, p)
-            yield from self._efforts(self._flown, motion, t)
 
     def _singularity(self, q: Array) -> Gauge:
         least = least_singular_value(self.rig.jacobian(q))[:, None]

@@ -46,6 +46,7 @@ class Summary:
     notes: list[str]  # mends, fit errors, broken cables and the like
     versions: dict[str, str]  # of Python and the main packages
     learnt: list[dict[str, list[float]]] | None = None  # by each robot under `sikm-a`, beside the truth
+    min_clearance: float | None = None  # m, of any robot, cable or the load from any obstacle; None with no obstacles
     controller: str = OUR_CONTROLLER  # the name of the user's, or else `geometric`
     estimator: str = OUR_ESTIMATOR  # the name of the user's, or else `ukf`
 

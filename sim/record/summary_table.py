@@ -16,6 +16,7 @@ def summary_table(summary: Summary) -> Table:
         ["load attitude RMSE (rad)", summary.load_attitude_rmse],
         ["least tension (N)", summary.min_tension],
         ["greatest tension (N)", summary.max_tension],
+        *([["least clearance (m)", summary.min_clearance]] if summary.min_clearance is not None else []),
         ["packets sent", summary.packets_sent],
         ["deliveries lost", f"{summary.packets_lost} of {summary.deliveries}"],
         ["stepping loop (s)", summary.loop_seconds],

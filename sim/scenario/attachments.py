@@ -1,5 +1,6 @@
 """The files that a scenario names, which are stored with its runs."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -13,13 +14,23 @@ Attachments = Mapping[str, bytes]  # each file's contents, by the stem of its st
 
 TRAJECTORY, RADIO_TRACE = "trajectory", "radio-trace"
 _KEYS = {TRAJECTORY: ("trajectory", "file"), RADIO_TRACE: ("radio", "trace")}
-STEMS = {".".join(key): stem for stem, key in _KEYS.items()}  # by dotted key
+_MESH_KEY = re.compile(r"obstacles\.(\d{1,9})\.file")
+
+
+def stem_of(dotted: str) -> str | None:
+    """Of the copy of the file that this key names, if it names one."""
+    if found := _MESH_KEY.fullmatch(dotted):
+        return f"obstacle-{int(found[1]) + 1}"
+    return next((stem for stem, key in _KEYS.items() if ".".join(key) == dotted), None)
 
 
 def mentions(table: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """For each file in a scenario's table: the stem of its copy, and the inner table and key that name it."""
-    for stem, (part, key) in _KEYS.items():
-        if isinstance(holder := table.get(part), dict) and isinstance(holder.get(key), str):
+    obstacles = table["obstacles"] if isinstance(table.get("obstacles"), list) else []
+    places = [(stem, table.get(part), key) for stem, (part, key) in _KEYS.items()]
+    places += [(f"obstacle-{number}", obstacle, "file") for number, obstacle in enumerate(obstacles, start=1)]
+    for stem, holder, key in places:
+        if isinstance(holder, dict) and isinstance(holder.get(key), str):
             yield stem, holder, key
 
 
@@ -30,7 +41,7 @@ def make_absolute(table: dict[str, Any], folder: Path) -> None:
 
 
 def attached_paths(scenario: Scenario) -> dict[str, Path]:
-    table = scenario.model_dump(include={part for part, _ in _KEYS.values()})
+    table = scenario.model_dump(include={"obstacles", *(part for part, _ in _KEYS.values())})
     return {stem: bag_file(Path(holder[key])) for stem, holder, key in mentions(table)}
 
 

@@ -23,11 +23,18 @@ class Check(Settings):
     tilt_reserve: NonNegative = 0.15
     """rad, of `control.max_tilt`, left to the controller."""
     clearance: NonNegative = 0.1
-    """m, between robots' rotors, and of the load and the robots above the ground."""
+    """m, between robots' rotors, of the load and the robots above the ground, and of every part from an obstacle."""
 
 
 Metric = Literal[
-    "mean_error", "max_error", "final_error", "load_position_rmse", "load_attitude_rmse", "min_tension", "max_tension"
+    "mean_error",
+    "max_error",
+    "final_error",
+    "load_position_rmse",
+    "load_attitude_rmse",
+    "min_tension",
+    "max_tension",
+    "min_clearance",
 ]
 
 

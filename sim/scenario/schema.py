@@ -12,6 +12,7 @@ from ...agents.units import RATE, steps
 from .. import limits
 from .conditions import Air, Break, Cables, Errors, Mocap, Push, Radio, Start, Tuning
 from .criteria import Check, Expectation
+from .surroundings import Obstacle, Planning
 from .trajectory import AnyTrajectory, Hold, Lift
 
 FORMAT_VERSION = 1
@@ -71,6 +72,8 @@ class Scenario(Settings):
     air: Air = Air()
     pushes: list[Push] = []
     breaks: list[Break] = []
+    obstacles: Annotated[list[Obstacle], Field(max_length=limits.OBSTACLES)] = []
+    plan: Planning = Planning()
     design: Sampling = Sampling()
     check: Check = Check()
     expect: list[Expectation] = []

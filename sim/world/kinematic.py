@@ -7,9 +7,13 @@ from numpy.typing import NDArray
 
 from ...agents.estimation.layout import POSE, POSITION, SAMPLE_WIDTH
 from ...agents.messages import Reply
+from ...agents.parts import Vehicle
 from ...agents.references.plan import Plan
 from ...agents.units import BLOCK, RATE, STEP, Array
+from ..obstacles.hall import Hall
+from ..obstacles.team import poses_at, team_parts
 from ..outcome import Ended
+from .contacts import Lookout
 from .plant import BODY_WIDTH, Truth
 
 _SMOOTH = 0.05  # the most that e may change between two rows of a batch for them to be surely on one branch
@@ -20,8 +24,20 @@ class KinematicPlant:
 
     lag = 0
 
-    def __init__(self, plan: Plan, start: Array, position_bias: Array, *, log_rate: int, max_span: int) -> None:
-        """`plan` is of the true rig, and `start` is q."""
+    def __init__(
+        self,
+        plan: Plan,
+        start: Array,
+        position_bias: Array,
+        *,
+        log_rate: int,
+        max_span: int,
+        vehicles: Sequence[Vehicle] = (),
+        hall: Hall | None = None,
+    ) -> None:
+        """`plan` is of the true rig, and `start` is q. The `vehicles` matter only in a `hall`."""
+        self._vehicles = vehicles
+        self.lookout = Lookout(hall, team_parts(plan.rig, vehicles)) if hall else None
         self._rig = rig = plan.rig
         self._reference, self._bias = plan.reference, position_bias
         self.step, self.max_span, self.rotor_speeds = 0, max_span, []
@@ -81,6 +97,12 @@ class KinematicPlant:
             following = self._solved - self._solved % self._every + self._every
             self._solve(np.append(np.arange(following, self.step, self._every), self.step))
 
+    def _contact(self, steps: NDArray[np.int_], q: Array) -> tuple[int, Ended] | None:
+        if not self.lookout:
+            return None
+        poses = poses_at(self._rig, self._vehicles, np.vstack([self._q, q]))
+        return self.lookout.contact(poses, [self._solved, *steps.tolist()])
+
     def _solve(self, steps: NDArray[np.int_]) -> None:
         """Find q at `steps`, all at once if that plainly keeps the branch, and otherwise by halves."""
         reference = self._reference.at(np.append(self._solved, steps).astype(float) * STEP)
@@ -93,9 +115,16 @@ class KinematicPlant:
             self._solve(steps[: len(steps) // 2])
             self._solve(steps[len(steps) // 2 :])
         elif regular:
+            contact = self._contact(steps, q)
+            if contact:
+                flown = slice(max(contact[0], 1))
+                steps, q, p = steps[flown], q[flown], p[flown]
             logged = steps % self._every == 0
             self._rows.append((q[logged], p[logged]))
             self._q, self._solved = q[-1], int(steps[-1])
+            if contact:
+                self.step = self._solved
+                raise contact[1]
         else:
             self.step = self._solved
             raise Ended("diverged", "the robots went where the rig cannot follow, through a singularity")

@@ -11,8 +11,10 @@ from ...agents.messages import Reply
 from ...agents.spatial import add, put, quat, rotate, vec
 from ...agents.units import BLOCK, Array
 from ...assets import QUADROTOR_ARM
+from ..obstacles.hall import Hall
 from ..scenario.conditions import Air, Break, Cables
 from .bullet import Bodies
+from .contacts import Lookout
 from .dynamics.air import Disturbances
 from .dynamics.bodies import body_set
 from .dynamics.cables import cable_set
@@ -37,6 +39,7 @@ class Setting:
     log_steps: int  # between two rows of the log
     aloft: tuple[float, float]  # the steps between which the load must not touch the ground
     chart: Callable[[Array, Array], Array]  # q, for the log alone, from the load's states and the robots' p
+    hall: Hall | None = None
     client: int | None = None  # of PyBullet, to borrow
 
 
@@ -56,6 +59,9 @@ class PhysicsPlant:
         self._setting, self._sensors = setting, setting.sensors
         self._attachments = np.array([vehicle.attachment for vehicle in hardware.vehicles])
         self._world = world = _at_rest(hardware, start, setting)
+        for index, cable in enumerate(world.cables, len(world.bodies)):
+            world.parts[index].breaks_at = cable.breaks_at
+        self.lookout = Lookout(setting.hall, world.parts) if setting.hall else None
         self._commands = [row[: len(speeds)] for row, speeds in zip(world.commands, self.rotor_speeds, strict=True)]
         self._first = -BLOCK
         self._robots_sensed = self._pivot_sensed = 0  # rows of this block
@@ -97,8 +103,10 @@ class PhysicsPlant:
                 rods.settle(step)
             if trouble := after_step(world, step, last, may_land):
                 self.step = step if np.isfinite(world.now).all() else step - 1  # the last step that means anything
-                raise ending(trouble, len(self._commands))
+                self._look_out(first)
+                raise ending(trouble, len(self._commands), step)
         self.step = last
+        self._look_out(first)
 
     def history(self) -> Truth:
         last, cables, every = self.step - self._first, len(self._world.cables), self._setting.log_steps
@@ -119,6 +127,13 @@ class PhysicsPlant:
 
     def close(self) -> None:
         self._bullet.close()
+
+    def _look_out(self, since: int) -> None:
+        if self.lookout:
+            states = self._world.states[since - self._first : self.step - self._first + 1]
+            if contact := self.lookout.contact(states, range(since, self.step + 1)):
+                self.step = since + contact[0]
+                raise contact[1]
 
     def _truth(self, bodies: Array, efforts: Array) -> Truth:
         p, cables = np.empty((len(bodies), len(self._attachments), 3)), len(self._world.cables)
@@ -151,6 +166,7 @@ def _at_rest(hardware: Hardware, start: Trim, setting: Setting) -> Physics:
     return Physics(
         bodies=body_set(hardware, setting.air, start.rotor_speeds),
         cables=cable_set(hardware, setting.cables, setting.breaks, start.tensions),
+        parts=hardware.parts,
         coupling=np.zeros((cables * (setting.cables.model == "elastic"), cables)),
         joint_forces=np.zeros((cables, 2, 3)),
         commands=commands,

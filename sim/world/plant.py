@@ -6,6 +6,7 @@ from typing import Protocol
 
 from ...agents.messages import Reply
 from ...agents.units import Array
+from .contacts import Lookout
 
 # A body's true state, all in the world frame. The platform is the last body, and its position is the pivot's.
 PLACE, ATTITUDE, VELOCITY, SPIN, BODY_WIDTH = 0, 3, 7, 10, 13
@@ -38,6 +39,7 @@ class Plant(Protocol):
     lag: int  # ticks by which the robots' commands come late
     rotor_speeds: list[list[float]]  # Hz, at the start
     tension_range: tuple[float, float] | None  # N, over every step so far
+    lookout: Lookout | None  # if there are obstacles
 
     def sense_robots(self) -> Array:
         """(robots, n, 13): their samples since the last call."""

@@ -7,8 +7,10 @@ import numpy as np
 
 from ...agents.errors import InputError
 from ...agents.parts import Member, Platform, Vehicle
+from ...agents.records import Records
 from ...agents.rigs.load import Shape
 from ...agents.units import Array
+from ..obstacles.team import Part
 from ..scenario.conditions import Errors
 from ..streams import stream
 
@@ -33,6 +35,7 @@ class Hardware:
     holders: list[int]  # the robot of each cable
     anchors: Array  # (cables, 3) m, in the load's frame
     lengths: Array  # m
+    parts: Records[Part]  # the shapes that may touch something
 
 
 def true_parts(believed: Parts, errors: Errors, seed: int) -> Parts:

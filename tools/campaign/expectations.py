@@ -49,7 +49,7 @@ def _verdicts(expectation: Expectation, cell: Cell, group: list[Cell]) -> Iterat
             if party.failed:
                 return Verdict(name, False, f"{party.failed} of {party.runs} flights of {party.law} failed")
             if not party.values(metric):
-                return Verdict(name, False, f"this plant has no {metric}")
+                return Verdict(name, False, f"these flights have no {metric}")
         value = statistics.fmean(cell.values(metric))
         limit += sum(statistics.fmean(rival.values(metric)) for rival in rivals)
         return Verdict(name, sign * value <= sign * limit, f"{value:.4g} against a limit of {limit:.4g}")
@@ -61,7 +61,7 @@ def _verdicts(expectation: Expectation, cell: Cell, group: list[Cell]) -> Iterat
     rivals = _named(expectation.no_worse_than, group) if expectation.no_worse_than else []
     alike = [rival for rival in rivals if rival.law.partition("+")[2] == cell.law.partition("+")[2]]
     for rival in alike or rivals:
-        sign = -1 if metric == "min_tension" else 1  # the one figure of which more is better
+        sign = -1 if metric in ("min_tension", "min_clearance") else 1  # the figures of which more is better
         yield verdict(f"no worse than {rival.law}", sign, sign * expectation.tolerance, [rival])
 
 

@@ -18,7 +18,7 @@ from ...sim.preflight.check import clear
 from ...sim.preflight.flight import Flight, equip
 from ...sim.preflight.inputs import read_inputs
 from ...sim.scenario import Scenario, amend, load_scenario
-from ...sim.scenario.attachments import STEMS, TRAJECTORY, without_paths
+from ...sim.scenario.attachments import TRAJECTORY, stem_of, without_paths
 from ...sim.scenario.keys import plain
 from .fingerprints import digest
 
@@ -69,9 +69,9 @@ class Campaign:
         files: dict[str, tuple[str, bytes]] = {}
         for setup in self.setups:
             for key, name in setup.conditions.items():
-                if key in STEMS and name and name not in files:
+                if (stem := stem_of(key)) and name and name not in files:
                     copy = f"varied/{len(files) + 1}-{Path(name).name}"
-                    files[name] = copy, setup.flight.inputs.attachments[STEMS[key]]
+                    files[name] = copy, setup.flight.inputs.attachments[stem]
         return files
 
     def identity(self) -> dict[str, Any]:

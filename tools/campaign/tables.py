@@ -12,8 +12,8 @@ from .cells import Cell, Difference, Verdict, side_by_side
 from .plan import Conditions, label, value_text
 
 _FLIGHT_COLUMNS = (
-    "seed", "status", "reason", *get_args(Metric), "gain", "packets_sent", "deliveries", "packets_lost",
-    "simulated_seconds",
+    "seed", "status", "reason", *get_args(Metric)[:-1], "gain", "packets_sent", "deliveries", "packets_lost",
+    "simulated_seconds", "min_clearance",  # last, so that the earlier columns keep their places
 )  # fmt: skip
 _MOST_COLUMNS = 5  # of means with their intervals, that fit a page
 _LEARNT = {"cable_lengths": "cable lengths", "position_bias": "position bias", "offset": "steady offset"}

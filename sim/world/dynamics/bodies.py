@@ -12,7 +12,6 @@ from ....agents.units import GRAVITY, STEP, Array
 from ...scenario.conditions import Air
 from ..truth import Hardware
 
-_ROBOT_HEIGHT = 0.08 / 0.35  # of the disc that a robot fills, as a share of its radius
 _PLATE = 1.17  # the drag coefficient of a flat plate, face on
 _PATCHES = 16
 
@@ -46,7 +45,7 @@ def body_set(hardware: Hardware, air: Air, rotor_speeds: list[Array]) -> Records
         body.mass = vehicle.mass
         body.inverse_inertia = 1 / np.array(vehicle.inertia)
         body.drag = air.robot_drag_area
-        body.half = 0.0, 0.0, _ROBOT_HEIGHT * vehicle.radius / 2
+        body.half = 0.0, 0.0, vehicle.thickness / 2
         body.rounding = vehicle.radius
         body.frame = airframe(vehicle)
         body.response = -math.expm1(-STEP / vehicle.rotor_lag) if vehicle.rotor_lag else 1.0

@@ -6,17 +6,20 @@ from ....agents.compiled import kernel
 from ....agents.records import Records
 from ....agents.spatial import UP, cross, dot, norm, quat, rotate, sub, unrotate, vec
 from ....agents.units import Array
+from ...obstacles.team import Part, nearest_rotors, part_name
+from ...obstacles.watch import TOUCH
 from ...outcome import Ended
+from ..contacts import hit
 from ..plant import ATTITUDE, PLACE, SPIN, VELOCITY
 from .bodies import Body
 
-_RUNAWAY, _GROUND, _COLLISION = 1, 2, 3
-_BASE = 100  # a code is its kind and two bodies, as digits in this base
+_RUNAWAY, _GROUND, _COLLISION, _TANGLE = 1, 2, 3, 4
+_BASE = 100  # a code is its kind and two parts, as digits in this base
 _MAX_SPEED = 90.0  # m/s and rad/s, just under PyBullet's clamp
 
 
 @kernel
-def hazard(bodies: Records[Body], states: Array, may_land: bool) -> int:
+def hazard(bodies: Records[Body], parts: Records[Part], states: Array, step: int, may_land: bool) -> int:
     """0 if all is well, or else a code for `ending`. A robot counts as a disc."""
     load = len(bodies) - 1
     for i in range(len(bodies)):
@@ -28,7 +31,8 @@ def hazard(bodies: Records[Body], states: Array, may_land: bool) -> int:
         for robot in range(i):
             if _touches(bodies[i], states[i], bodies[robot], states[robot]):
                 return _COLLISION + _BASE * (i + _BASE * robot)
-    return 0
+    _, cable, robot = nearest_rotors(parts, states, step, TOUCH)
+    return _TANGLE + _BASE * (cable + _BASE * robot) if cable >= 0 else 0
 
 
 @kernel
@@ -51,9 +55,9 @@ def _touches(body: Body, state: Array, robot: Body, robot_state: Array) -> bool:
     return abs(z) < body.half[2] + robot.half[2] + askew and aside < body.rounding + robot.rounding
 
 
-def ending(code: int, robots: int) -> Ended:
-    kind, *bodies = code % _BASE, code // _BASE % _BASE, code // _BASE**2
-    first, second = ("the load" if body == robots else f"robot {body + 1}" for body in bodies)
+def ending(code: int, robots: int, step: int) -> Ended:
+    kind, *parts = code % _BASE, code // _BASE % _BASE, code // _BASE**2
+    first, second = (part_name(part, robots) for part in parts)
     if kind == _RUNAWAY:
         return Ended("diverged", f"{first} moved faster than {_MAX_SPEED:g} m/s or rad/s, or its state became NaN")
-    return Ended("crashed", f"{first} hit {'the ground' if kind == _GROUND else second}")
+    return hit(first, {_GROUND: "the ground", _COLLISION: second, _TANGLE: f"the rotors of {second}"}[kind], step)

@@ -6,6 +6,7 @@ from ....agents.compiled import kernel
 from ....agents.records import Records
 from ....agents.spatial import cross, put, quat, rotate, sub, vec
 from ....agents.units import BLOCK, Array
+from ...obstacles.team import Part
 from ..bullet import move
 from ..plant import ATTITUDE, BODY_WIDTH, PLACE, SPIN, VELOCITY
 from .bodies import Body
@@ -20,6 +21,7 @@ class Physics(NamedTuple):
 
     bodies: Records[Body]
     cables: Records[Cable]
+    parts: Records[Part]  # the shapes of both
     coupling: Array  # (cables, cables), the solver's; empty if the cables are rods
     joint_forces: Array  # (cables, 2, 3) N on each rod's ends, as PyBullet reports them
     commands: Array  # (robots, rotors) Hz
@@ -47,7 +49,7 @@ def after_step(world: Physics, step: int, last: int, may_land: bool) -> int:
     if not len(world.coupling):
         project(world.cables, world.now, world.joint_forces)
     _keep(world, world.states[row], world.efforts[row])
-    trouble = hazard(world.bodies, world.states[row], may_land)
+    trouble = hazard(world.bodies, world.parts, world.states[row], step, may_land)
     if step < last and not trouble:
         before_step(world, step)
     return trouble

@@ -19,7 +19,7 @@ def check(
     sets: o.Sets = None,
     json: o.Json = False,
 ) -> None:
-    """Check the whole reference for singularity, tension, thrust, tilt and clearance, and offer a mend."""
+    """Check the whole reference for singularity, tension, thrust, tilt, clearance and obstacles, and offer a mend."""
     from ....sim.preflight.check import check as examine
 
     result = examine(o.scenario_from(scenario, sets, path, o.check_changes(mend, False), duration=duration))

@@ -1,0 +1,1 @@
+"""Obstacles: their shapes, and how near the team comes to them."""
