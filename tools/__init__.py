@@ -1,4 +1,4 @@
-"""What people run: comparisons, gain design, reports, exports, and environments for learning."""
+"""What people run: comparisons, plans, gain design, reports, exports, and environments for learning."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -9,9 +9,10 @@ if TYPE_CHECKING:
     from .exports import export
     from .gain_design.design import design
     from .learning import gym_env, parallel_env
+    from .planning.planner import plan
     from .rewards import Transition
 
-__all__ = ["Comparison", "Transition", "compare", "design", "export", "gym_env", "parallel_env"]
+__all__ = ["Comparison", "Transition", "compare", "design", "export", "gym_env", "parallel_env", "plan"]
 
 _HOMES = {
     "compare": ".comparison",
@@ -20,6 +21,7 @@ _HOMES = {
     "export": ".exports",
     "gym_env": ".learning",
     "parallel_env": ".learning",
+    "plan": ".planning.planner",
     "Transition": ".rewards",
 }
 

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from ...agents.errors import CheckFailed, InputError
-from .commands import benchmark, check, compare, design, export, fuse, init, remote, replay, run
+from .commands import benchmark, check, compare, design, export, fuse, init, plan, remote, replay, run
 from .options import with_user_paths
 from .terminal import json_promised, say
 from .trajectory_options import with_trajectory_options
@@ -18,6 +18,7 @@ for command in (
     compare.compare,
     design.design,
     check.check,
+    plan.plan,
     init.init,
     replay.replay,
     export.export,

@@ -54,11 +54,15 @@ def with_user_paths(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def scenario_from(name: str, sets: list[str] | None, *changes: dict[str, Any], **keys: Any) -> Scenario:
+    return load_scenario(name, overrides_from(sets, *changes, **keys))
+
+
+def overrides_from(sets: list[str] | None, *changes: dict[str, Any], **keys: Any) -> dict[str, Any]:
     """`--set` comes last, so it has the final word."""
     overrides = {key: value for change in changes for key, value in change.items()}
     overrides |= {key: value for key, value in keys.items() if value is not None}
     overrides |= {key: parse_value(text) for key, text in (split_assignment("--set", item) for item in sets or ())}
-    return load_scenario(name, overrides)
+    return overrides
 
 
 def check_changes(mend: bool, force: bool) -> dict[str, Any]:

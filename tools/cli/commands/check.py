@@ -1,6 +1,7 @@
 """`flycrane check`."""
 
 from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 import typer
 
@@ -8,6 +9,9 @@ from ....sim.display.table import Table, Value
 from .. import options as o
 from ..terminal import emit_json, say, show, show_table
 from ..trajectory_options import Changes
+
+if TYPE_CHECKING:
+    from ....sim.preflight.check import CheckResult
 
 
 def check(
@@ -29,19 +33,23 @@ def check(
         findings = [asdict(finding) | {"passed": finding.passed} for finding in result.findings]
         emit_json({"passed": result.passed, **asdict(result), "findings": findings})
     else:
-        rows: list[list[Value]] = [
-            [
-                f.name,
-                "ok" if f.passed else "FAILS",
-                f.what,
-                f"{f.value:.3g} {f.unit}",
-                f"{f.limit:.3g} {f.unit}",
-                f"{f.time:.2f}",
-            ]
-            for f in result.findings
-        ]
-        header = ["check", "verdict", "worst", "value", "limit", "at (s)"]
-        show_table(Table(f"Along {result.duration:g} s of reference", header, rows))
+        show_table(findings_table(result))
     if not result.passed:
         (say if json else show)(f"The reference fails its check:\n{result.failures}\n{result.advice}")
         raise typer.Exit(1)
+
+
+def findings_table(result: "CheckResult") -> Table:
+    rows: list[list[Value]] = [
+        [
+            f.name,
+            "ok" if f.passed else "FAILS",
+            f.what,
+            f"{f.value:.3g} {f.unit}",
+            f"{f.limit:.3g} {f.unit}",
+            f"{f.time:.2f}",
+        ]
+        for f in result.findings
+    ]
+    header = ["check", "verdict", "worst", "value", "limit", "at (s)"]
+    return Table(f"Along {result.duration:g} s of reference", header, rows)

@@ -1,0 +1,95 @@
+"""What is to be planned, and whether its start and its goal make sense."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...agents.errors import InputError
+from ...agents.parts import Vehicle
+from ...agents.records import Records
+from ...agents.rigs import CableRig
+from ...agents.rigs.mobility import unheld
+from ...agents.units import Array
+from ...sim.obstacles.hall import Hall, build_hall
+from ...sim.obstacles.team import Part, team_parts
+from ...sim.preflight.check import route_of
+from ...sim.preflight.findings import inspect
+from ...sim.scenario import Scenario
+from ...sim.scenario.hover import placed_robots
+from ...sim.scenario.trajectory import Lift, Waypoints
+
+_MARGIN = 0.2  # of the reach
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    scenario: Scenario
+    rig: CableRig
+    vehicles: list[Vehicle]
+    parts: Records[Part]
+    hall: Hall | None
+    start: Array  # q
+    goal: Array  # m
+    lower: Array  # like q; where it equals `upper`, the coordinate stays as it starts
+    upper: Array
+    reach: float  # m, from a robot's anchors to it, on average
+    margin: float  # m
+
+    @property
+    def levers(self) -> Array:
+        """For each coordinate, about the m by which a unit of it moves the team."""
+        levers = np.full(self.rig.size, self.reach)
+        levers[self.rig.position], levers[self.rig.attitude] = 1.0, self.rig.shape.radius + self.reach / 2
+        return levers
+
+
+def task_of(scenario: Scenario) -> Task:
+    """Raises `InputError`."""
+    if scenario.rig != "cables":
+        raise InputError("rig: a formation has no cables, and only cable rigs are planned.")
+    scenario = scenario.model_copy(update={"robots": placed_robots(scenario)})
+    rig, hall, route = scenario.build_cable_rig(), build_hall(scenario.obstacles), route_of(scenario)
+    start, end = route.reference.at(np.array(route.carry))
+    if scenario.plan.goal is None and scenario.trajectory.kind not in ("waypoints", "file"):
+        raise InputError("plan.goal: this trajectory has no end to go to. Give --goal X,Y,Z.")
+    goal = np.array(scenario.plan.goal or end[rig.position])
+    hover = with_waypoints(scenario.model_copy(update={"lift": Lift()}), np.arange(2.0), np.array([start, start]))
+    if faults := [f"  {finding}" for finding in inspect(hover, route_of(hover)) if not finding.passed]:
+        raise InputError("\n".join([f"the start, at {spelt(start[rig.position])}, fails the check:", *faults]))
+
+    reach, vehicles = float(np.mean([arm.reach for arm in rig.arms])), scenario.vehicles()
+    margin = scenario.plan.margin or _MARGIN * reach
+    lower, upper = np.full(rig.size, -np.inf), np.full(rig.size, np.inf)
+    lower[rig.position], upper[rig.position] = _bounds(scenario, hall, start[rig.position], goal)
+    for name in () if rig.is_square else {"roll", "pitch", *unheld(rig, start)} & {*rig.pose_names}:
+        column = rig.names.index(name)  # such a rig's forces are planned from a level hover
+        lower[column] = upper[column] = start[column]
+    return Task(scenario, rig, vehicles, team_parts(rig, vehicles), hall, start, goal, lower, upper, reach, margin)
+
+
+def with_waypoints(scenario: Scenario, t: Array, q: Array) -> Scenario:
+    """The scenario with this for its whole trajectory, and a check that has to pass."""
+    points = (np.column_stack([t, q]).round(9) + 0.0).tolist()
+    trajectory = Waypoints(points=points, columns=["t", *scenario.build_rig().names], frame="z-up")
+    check = scenario.check.model_copy(update={"on_failure": "refuse"})
+    return scenario.model_copy(update={"trajectory": trajectory, "duration": None, "check": check})
+
+
+def spelt(point: Array) -> str:
+    return "(" + ", ".join(f"{value:z.4g}" for value in point.round(3)) + ")"
+
+
+def _bounds(scenario: Scenario, hall: Hall | None, start: Array, goal: Array) -> tuple[Array, Array]:
+    rig, given = scenario.build_cable_rig(), scenario.plan
+    span = rig.shape.radius + rig.lengths.max() + 2 * max(vehicle.radius for vehicle in scenario.vehicles())
+    everything = np.array([start, goal, *(hall.boxes[1] if hall else ())])
+    lower = np.array(given.lower or everything.min(axis=0) - span - scenario.check.clearance)
+    upper = np.array(given.upper or everything.max(axis=0) + span + scenario.check.clearance)
+    lowest = rig.shape.height / 2 + scenario.check.clearance
+    if goal[2] < lowest:
+        raise InputError(f"the goal, at {spelt(goal)}, is too near the ground: its z must be {lowest:.3g} m or more.")
+    for name, point in ("start", start), ("goal", goal):
+        if (point < lower - 1e-9).any() or (point > upper + 1e-9).any():
+            raise InputError(f"the {name}, at {spelt(point)}, is not between {spelt(lower)} and {spelt(upper)}.")
+    lower[2] = max(lower[2], min(lowest, start[2]))
+    return lower, upper
