@@ -13,6 +13,8 @@ from .style import GREY, Plate, canvas, legend
 from .trace import Trace
 
 _MOST_COORDINATES = 18  # that get a panel each, as six robots on one cable do
+_FEW_LAWS = 4  # more get wider panels, in which their lines come apart
+_MOST_ROWS = 9
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _LEAST_SPAN = 0.01  # mm or mrad; below this, a still coordinate would show only its rounding
 _WIDE = 8  # a greater ratio between two laws' errors would flatten the better one on a linear axis
@@ -23,7 +25,8 @@ def coordinate_plate(name: str, rig: Rig, traces: list[Trace], pens: dict[str, P
     pooled = rig.size > _MOST_COORDINATES
     errors = [_errors(rig, trace, pooled) for trace in traces]
     count = len(errors[0])
-    figure, panels = canvas(math.ceil(count / 3), 3, height=1.7)
+    columns = 3 if len(traces) <= _FEW_LAWS else 1 if count <= _MOST_ROWS else 2
+    figure, panels = canvas(math.ceil(count / columns), columns, height=1.7 if columns > 1 else 1.45)
     for axes, label in zip(panels, errors[0], strict=False):
         series = [each[label] for each in errors]
         axes.axhline(0, color=GREY, linewidth=0.5, zorder=1.6)
@@ -31,7 +34,7 @@ def coordinate_plate(name: str, rig: Rig, traces: list[Trace], pens: dict[str, P
             axes.plot(trace.t, values, **pens[trace.law].line(0.75))
         axes.set_ylabel(label)
         _scale(axes, series)
-    for axes in panels[count - 3 : count]:
+    for axes in panels[max(0, count - columns) : count]:
         axes.set_xlabel("time (s)")
     for axes in panels[count:]:
         axes.remove()

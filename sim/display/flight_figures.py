@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...agents.rigs import Rig
 from ...agents.units import Array
+from ..scenario import Scenario
 from .coordinate_figures import coordinate_plate
+from .passage_figures import passage_plate
 from .pens import pens_for
-from .style import GREY, WIDTH, Plate, Sheet, canvas, legend
+from .style import GREY, REFERENCE, WIDTH, Plate, Sheet, canvas, legend
 from .tension_figures import tension_plate
 from .trace import Trace
 
@@ -18,12 +19,11 @@ _MOST_PERIODS = 6  # that are drawn, spread over those flown
 _MOST_INSTANTS = 300  # beyond this, their marks would merge into a bar
 _LEAST_ERROR = 1e-16  # zero has no place on a logarithmic axis
 _FEW_LAWS = 4  # more get taller panels
-_REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8, "label": "reference", "zorder": 3}
 
 
 class FlightFigures:
-    def __init__(self, rig: Rig, traces: list[Trace]) -> None:
-        self._rig, self._traces = rig, traces
+    def __init__(self, scenario: Scenario, traces: list[Trace]) -> None:
+        self._scenario, self._rig, self._traces = scenario, scenario.build_rig(), traces
         self._pens = pens_for(trace.law for trace in traces)
         periods = list(dict.fromkeys(trace.period for trace in traces))
         chosen = np.linspace(0, len(periods) - 1, min(len(periods), _MOST_PERIODS)).round()
@@ -35,7 +35,10 @@ class FlightFigures:
             name = "coordinates" if len(self._groups) == 1 else f"coordinates-{period:g}s"
             yield coordinate_plate(name, self._rig, group, self._pens)
         longest = max(self._groups)
-        yield Plate("path", f"The path of the pivot, at T = {longest:g} s.", self._path(self._groups[longest]))
+        if self._scenario.obstacles:
+            yield passage_plate(self._scenario, self._groups[longest], self._pens)
+        else:
+            yield Plate("path", f"The path of the pivot, at T = {longest:g} s.", self._path(self._groups[longest]))
         gains = self._over_time("gain k (1/s)", lambda trace: trace.gain, drawstyle="steps-post")
         yield Plate("gains", "The gain in use. A centralized law picks it online, between 0 and 2/T.", gains)
         if not self._traces[0].tension.size:
@@ -90,7 +93,7 @@ class FlightFigures:
         axes: Any = figure.add_subplot(projection="3d" if solid else None)
         for trace in group:
             axes.plot(*trace.q[:, position].T, **self._pens[trace.law].line())
-        axes.plot(*max(group, key=lambda trace: len(trace.t)).q_ref[:, position].T, **_REFERENCE)
+        axes.plot(*max(group, key=lambda trace: len(trace.t)).q_ref[:, position].T, **REFERENCE)
         axes.plot(*group[0].q[:1, position].T, "o", color="black", markersize=4, label="start")
         points = np.concatenate([values[:, position] for trace in group for values in (trace.q, trace.q_ref)])
         middle, sizes = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0)

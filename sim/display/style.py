@@ -15,6 +15,7 @@ WIDTH = 7.0  # in, the text width of a two-column paper
 BLUE, ORANGE, GREEN, VERMILION, PINK, SKY = PALETTE = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 _LEGEND_WIDTH = 98  # characters
 GREY = "#555555"
+REFERENCE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 0.8, "label": "reference", "zorder": 3}
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 9,

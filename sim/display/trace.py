@@ -22,6 +22,7 @@ class Trace:
     tension: Array  # (rows, cables) N
     rotors: Array  # (rows, 2) %, the slowest and the fastest rotor, from 0 at its lower limit to 100 at its upper
     estimator_error: Array  # (rows,) m, the root mean square over bodies of the position's
+    p: Array  # (rows, robots, dimensions) m; empty with no obstacles, since only their figure draws it
 
     def to_bytes(self) -> bytes:
         archive = io.BytesIO()
@@ -32,7 +33,8 @@ class Trace:
     def load(cls, path: Path) -> "Trace":
         try:
             with np.load(path, allow_pickle=False) as stored:
-                arrays: dict[str, Array] = {field.name: stored[field.name] for field in fields(cls)[2:]}
+                arrays: dict[str, Array] = {field.name: stored[field.name] for field in fields(cls)[2:-1]}
+                arrays["p"] = stored.get("p", np.empty(0))  # earlier releases stored none
                 return cls(law=str(stored["law"]), period=float(stored["period"]), **arrays)
         except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
             mend = f"Delete {path.with_suffix('.json').name} beside it, and that flight is flown again."

@@ -50,7 +50,7 @@ class Run:
         from ..display.flight_figures import FlightFigures
         from ..display.style import by_name
 
-        return by_name(FlightFigures(self.scenario.build_rig(), [trace_of(self)]).plates())
+        return by_name(FlightFigures(self.scenario, [trace_of(self)]).plates())
 
     def _repr_html_(self) -> str:
         return summary_table(self.summary).html()
@@ -73,7 +73,8 @@ def trace_of(run: Run) -> Trace:
     rotors = np.stack([each.reduce(used, axis=(1, 2)) for each in extremes], axis=1) if used.size else used[:, 0]
     miss = np.sqrt(np.mean(np.sum((log.estimates[rows, :, :3] - log.bodies[rows, :, :3]) ** 2, axis=-1), axis=-1))
     kept = {name: getattr(log, name)[rows].copy() for name in ("t", "q", "q_ref", "gain", "tension")}
-    return Trace(run.summary.label, run.summary.period, **kept, rotors=rotors, estimator_error=miss)
+    tracks = log.p[rows].copy() if run.scenario.obstacles else np.empty(0)
+    return Trace(run.summary.label, run.summary.period, **kept, rotors=rotors, estimator_error=miss, p=tracks)
 
 
 def open_folder(folder: Path, scenario: Scenario, attachments: Attachments) -> None:

@@ -25,7 +25,7 @@ def fly(name, **changes):
 
 def figures(flight, traces):
     with styled():
-        return {plate.name: plate.figure for plate in FlightFigures(flight.scenario.build_rig(), traces).plates()}
+        return {plate.name: plate.figure for plate in FlightFigures(flight.scenario, traces).plates()}
 
 
 @pytest.fixture(scope="module")

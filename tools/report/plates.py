@@ -22,4 +22,4 @@ def comparison_plates(cells: list[Cell], scenario: Scenario, traces: list[Trace]
 def flight_plates(scenario: Scenario, traces: list[Trace]) -> Iterator["Plate"]:
     from ...sim.display.flight_figures import FlightFigures
 
-    yield from FlightFigures(scenario.build_rig(), traces).plates()
+    yield from FlightFigures(scenario, traces).plates()

@@ -21,6 +21,7 @@ _MOST_PANELS = 8
 _FEW_LAWS = 4  # more get taller panels, and are set apart sideways so that their intervals show
 _APART = 2.5 / 72  # in, between two such laws
 _WIDE = 25  # a greater ratio of the largest value to the smallest gets a logarithmic axis
+_MARKS = {1: (1, 1.5, 2, 3, 5, 7), 1.39: (1, 2, 5), 3: (1, 3), math.inf: (1,)}  # in a decade, by the decades spanned
 _UNITS = {"period": "s", "radio.latency": "s", "radio.jitter": "s", "mocap.position_std": "m", "gain": "1/s"}
 _UNITS |= {"errors.cable_length_std": "m", "errors.position_bias_std": "m", "air.wind": "m/s", "air.gust_std": "m/s"}
 
@@ -156,7 +157,8 @@ def _set_apart(axes: Any) -> None:
 
 
 def _make_logarithmic(axes: Any, decades: float) -> None:
+    steps = next(steps for most, steps in _MARKS.items() if decades < most)
     axes.set_xscale("log")
-    axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if decades < 3 else (1,)))
+    axes.xaxis.set_major_locator(LogLocator(subs=steps))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(NullFormatter())

@@ -14,6 +14,8 @@ _FILL = np.array([0.94, 0.8])  # of the picture's width and height; the rest is 
 _STANDOFF = 1.5  # times the depth of the nearest point; any closer, and a wide lens lets one robot fill the view
 _NEAREST = 0.4  # m from the eye, so that a small rig stays behind the window's text
 _TOO_WIDE = 2.0  # if the whole flight needs this many times the rig's own distance, the camera follows by default
+_OBLIQUE = 50.0, -26.0  # degrees of yaw and least pitch among obstacles: a wall along x or y shows its openings
+_AMONG = 0.72  # of the usual fill, among obstacles, so that those beside the team are in view
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +55,9 @@ class Framing:
         load_reach = max(1.3 * sizes.load_radius, sizes.load_height)
         points = centres[:, :, None] + np.append(sizes.robot_radii, load_reach)[:, None, None] * spokes
         angles = sizes.yaw, sizes.pitch
+        if stage.scenery.surfaces:
+            lens = _AMONG * lens
+            angles = (_OBLIQUE[0], min(sizes.pitch, _OBLIQUE[1])) if rig.cables else angles
         self._position = rig.position
         self.overview = _fit(points.reshape(-1, 3), lens, *angles)
         self._close = _fit((points - centres[:, -1:, None]).reshape(-1, 3), lens, *angles)

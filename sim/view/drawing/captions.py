@@ -39,6 +39,7 @@ def legend(stage: Stage) -> list[Entry]:
         entries.append(Entry([palette.CABLE], "cable"))
     entries.append(Entry([palette.REFERENCE], "reference"))
     entries.append(Entry([palette.TRAIL, None] * 3 + [palette.TRAIL], "flown"))
+    entries += [Entry([palette.OBSTACLE_EDGE], "obstacle")] * bool(stage.scenery.surfaces)
     return entries + [Entry([palette.BROADCAST], "broadcast")] * stage.broadcasts
 
 

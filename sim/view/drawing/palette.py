@@ -16,6 +16,7 @@ FRAME = (0.15, 0.16, 0.19)
 LOAD = (0.82, 0.66, 0.42)
 PIVOT = (0.87, 0.74, 0.52)
 ARROW = (0.5, 0.36, 0.18)
+OBSTACLE, OBSTACLE_EDGE = map(_colour, ("8f8678", "a39a8c"))
 
 # One for each robot that a rig may have. The first six are Okabe and Ito's, and neighbours differ in hue throughout.
 _ROBOTS = (

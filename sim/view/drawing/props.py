@@ -53,11 +53,7 @@ class Troupe:
         return self.add_copies(mesh, colour, 1)[0]
 
     def add_copies(self, mesh: Mesh, colour: Colour, count: int) -> list[Prop]:
-        shape = bullet.createVisualShape(
-            bullet.GEOM_MESH, vertices=mesh.vertices.tolist(), normals=mesh.normals.tolist(),
-            uvs=[(0.0, 0.0)] * len(mesh.vertices), indices=mesh.triangles.ravel().tolist(),
-            rgbaColor=(*colour, 1), specularColor=(0, 0, 0), physicsClientId=self._client,
-        )  # fmt: skip
+        shape = _shape(self._client, mesh, colour, 1.0)
         props = [Prop(shape, colour) for _ in range(count)]
         self._props += props
         self._colours |= dict.fromkeys(props, colour)
@@ -97,3 +93,16 @@ class Troupe:
         )  # fmt: skip
         for i, prop in enumerate(props):
             prop.body, prop.link = body, 4 * i + 3
+
+
+def fix(client: int, mesh: Mesh, colour: Colour, opacity: float = 1.0) -> None:
+    """Add something that never moves. Only the window heeds `opacity`."""
+    bullet.createMultiBody(baseVisualShapeIndex=_shape(client, mesh, colour, opacity), physicsClientId=client)
+
+
+def _shape(client: int, mesh: Mesh, colour: Colour, opacity: float) -> int:
+    return bullet.createVisualShape(
+        bullet.GEOM_MESH, vertices=mesh.vertices.tolist(), normals=mesh.normals.tolist(),
+        uvs=[(0.0, 0.0)] * len(mesh.vertices), indices=mesh.triangles.ravel().tolist(),
+        rgbaColor=(*colour, opacity), specularColor=(0, 0, 0), physicsClientId=client,
+    )  # fmt: skip

@@ -6,11 +6,11 @@ import numpy as np
 
 from ....agents.units import Array
 from ...record.log import Log
-from . import meshes, palette
+from . import meshes, obstacles, palette
 from .cable_cast import CableCast
 from .cast import Cast
 from .formation_cast import FormationCast
-from .props import Troupe
+from .props import Troupe, fix
 from .stage import Stage, in_space
 
 _BEADS, _BEAD_INTERVAL = 50, 0.12  # the trail's dots, and the seconds between two
@@ -33,7 +33,10 @@ class Scene:
             rare.add(meshes.hoop(radius * (1.25 + part), line * (1.5 - part)).flat(), palette.BROADCAST)
             for part in np.linspace(0, 0.9, _RIPPLES * stage.broadcasts)
         ]
-        self._lay_out(in_space(stage.reference[:, rig.position]), line)
+        path = in_space(stage.reference[:, rig.position])
+        self._lay_out(path, line)
+        for rods in obstacles.edges(stage.scenery, path, 0.9 * line):  # the window and the video each add the faces
+            fix(client, rods, palette.OBSTACLE_EDGE)
         usual.update()
         rare.update()
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....agents.units import Array
+from ...display.scenery import Scenery
 from ...preflight.flight import Flight
 from ...record.run import Run
 from ...scenario import Scenario
@@ -21,18 +22,21 @@ class Stage:
     duration: float  # s
     broadcasts: bool  # whether the law uses the radio
     full_tension: float | None  # N, the top of the colour scale; None where the log has no tensions
+    scenery: Scenery
 
     @classmethod
     def of_flight(cls, flight: Flight) -> "Stage":
         scenario, duration = flight.scenario, flight.route.duration
         reference = flight.route.reference.at(np.linspace(0, duration, min(_SAMPLES, 2 + int(50 * duration))))
-        return cls(scenario, reference, duration, flight.autopilot.link != "none", _full_tension(scenario))
+        broadcasts = flight.autopilot.link != "none"
+        return cls(scenario, reference, duration, broadcasts, _full_tension(scenario), Scenery.of(scenario.obstacles))
 
     @classmethod
     def of_run(cls, run: Run) -> "Stage":
         reference = run.log.q_ref[:: 1 + len(run.log.t) // _SAMPLES]
         broadcasts = run.summary.packets_sent > 0
-        return cls(run.scenario, reference, float(run.log.t[-1]), broadcasts, _full_tension(run.scenario))
+        scenery = Scenery.of(run.scenario.obstacles)
+        return cls(run.scenario, reference, float(run.log.t[-1]), broadcasts, _full_tension(run.scenario), scenery)
 
     def cue(self, time: float) -> float | None:
         """How far the cue of the last broadcast has run, from 0 to 1, or None if there is none to show."""

@@ -12,8 +12,10 @@ from ..drawing import captions, palette
 from ..drawing.camera import Camera, Framing
 from ..drawing.scene import Scene
 from ..drawing.stage import Stage
+from .glass import Glass
 
 _FIELD = 35.0  # degrees, the vertical angle of view
+_NEAR, _BEYOND = 0.1, 100.0  # m: what is drawn starts so far from the eye, and ends so far behind the target
 _RIM = np.array([(math.cos(angle), math.sin(angle), 0.0) for angle in np.arange(12) * math.pi / 6])
 _LIGHT = {
     "lightDirection": (0.25, -0.45, 1),
@@ -30,6 +32,7 @@ class Photographer:
         self._client, self._stage, self._size, self._oversampling = client, stage, size, 1 + smooth
         self._lens = math.tan(math.radians(_FIELD / 2)) * np.array([size[0] / size[1], 1])
         self._scene = Scene(client, stage)
+        self._glass = Glass(stage.scenery, self._lens) if stage.scenery.surfaces else None
         self._framing = Framing(stage, self._scene.cast.sizes, self._lens)
         self._follow = self._framing.should_follow if follow is None else follow
         self._em = min(size[0] / 50, size[1] / 26)  # px, the size of the text
@@ -48,12 +51,17 @@ class Photographer:
     def _render(self, camera: Camera) -> Image.Image:
         width, height = (side * self._oversampling for side in self._size)
         view = bullet.computeViewMatrix(camera.eye.tolist(), camera.target.tolist(), (0, 0, 1))
-        projection = bullet.computeProjectionMatrixFOV(_FIELD, width / height, 0.1, camera.distance + 100)
-        pixels = bullet.getCameraImage(
+        far = camera.distance + _BEYOND
+        projection = bullet.computeProjectionMatrixFOV(_FIELD, width / height, _NEAR, far)
+        colours, depths = bullet.getCameraImage(
             width, height, view, projection, renderer=bullet.ER_TINY_RENDERER, flags=bullet.ER_NO_SEGMENTATION_MASK,
             physicsClientId=self._client, **_LIGHT,
-        )[2]  # fmt: skip
-        image = Image.fromarray(np.asarray(pixels, np.uint8).reshape(height, width, 4)).convert("RGB")
+        )[2:4]  # fmt: skip
+        pixels = np.asarray(colours, np.uint8).reshape(height, width, 4)
+        if self._glass:
+            nearness = 1 / _NEAR - np.asarray(depths, float).reshape(height, width) * (1 / _NEAR - 1 / far)
+            self._glass.tint(pixels, nearness, camera)
+        image = Image.fromarray(pixels).convert("RGB")
         tint = [round(level * part) for part in palette.SKY for level in range(256)]  # the renderer's sky is white
         return image.reduce(self._oversampling).point(tint)
 
@@ -84,13 +92,15 @@ class Photographer:
         em = self._em
         x, y = em, self._size[1] - 1.2 * em
         pen.rectangle((0, y - 1.1 * em, *self._size), _bytes(palette.SKY))
-        for entry in captions.legend(self._stage):
+        entries = captions.legend(self._stage)
+        gap = 1.6 * em if len(entries) <= 6 else 0.8 * em  # or the last would not fit
+        for entry in entries:
             edges = np.linspace(x, x + em * (3.5 if len(entry.swatch) > 8 else 1.6), len(entry.swatch) + 1).round()
             for colour, left, right in zip(entry.swatch, edges[:-1], edges[1:], strict=True):
                 if colour and right > left:
                     pen.rectangle((left, y - 0.12 * em, right - 1, y + 0.16 * em), _bytes(colour))
             self._write(pen, edges[-1] + 0.4 * em, y, entry.text)
-            x = edges[-1] + pen.textlength(entry.text, self._font) + 1.6 * em
+            x = edges[-1] + pen.textlength(entry.text, self._font) + gap
 
     def _write(self, pen: ImageDraw.ImageDraw, x: float, y: float, text: str, anchor: str = "lm") -> None:
         halo = {"stroke_width": 1, "stroke_fill": _bytes(palette.SKY)}

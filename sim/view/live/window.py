@@ -6,8 +6,9 @@ import numpy as np
 
 from ...record.log import Log
 from ...world.bullet import bullet
-from ..drawing import captions, palette
+from ..drawing import captions, obstacles, palette
 from ..drawing.camera import Camera, Framing
+from ..drawing.props import fix
 from ..drawing.scene import Scene
 from ..drawing.stage import Stage
 from .controls import Excerpt, Playback
@@ -31,6 +32,8 @@ class Window:
             self._switch(feature, False)
         self._render()
         self._scene = Scene(self._client, stage)
+        for panes in obstacles.faces(stage.scenery):
+            fix(self._client, panes, palette.OBSTACLE, obstacles.OPACITY)
         cast = self._scene.cast
         self._framing = Framing(stage, cast.sizes, np.array([_WIDTH / _HEIGHT, 1.0]))  # PyBullet's angle of view is 90°
         self._overlay = Overlay(self._client, stage, cast, has_slider=not live)
