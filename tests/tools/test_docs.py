@@ -57,7 +57,7 @@ def test_the_readme_lists_every_page():
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
 
 
-@pytest.mark.parametrize("name", ["scenarios.md", "campaigns.md", "rigs.md"])
+@pytest.mark.parametrize("name", ["scenarios.md", "campaigns.md", "rigs.md", "obstacles.md"])
 def test_the_example_scenarios_load(name, tmp_path):
     text = blocks(name, "toml")[0]
     (tmp_path / "example.toml").write_text(text, encoding="utf-8")

@@ -19,6 +19,8 @@ ELSEWHERE = {
     "estimator.backend": "the back ends must agree",
     "design.risk": "it changes the certificate, and not θ",
     "radio.trace": "it needs a file, and has tests of its own",
+    "obstacles": "they only end a flight, and have tests of their own",
+    "plan": "it is for the planner",
     "check": "it judges a flight beforehand",
     "expect": "it judges a flight afterwards",
 }

@@ -1,7 +1,10 @@
-"""Rigs that exist only to be timed."""
+"""Rigs and halls that exist only to be timed."""
 
+import itertools
 import math
 from typing import Any
+
+import numpy as np
 
 from ...sim.scenario import Scenario, load_scenario
 
@@ -26,6 +29,16 @@ def ring(robots: int) -> Scenario:
         "platform": {"mass": 0.25 * robots, "size": [2 * radius, 2 * radius, 0.1]},
     }
     return load_scenario("dozen", tables)
+
+
+def cluttered(obstacles: int) -> Scenario:
+    """`paper` at 1.3 m/s round a circle that boxes, cylinders and spheres line on both sides, within a metre of it."""
+    bearing, aside, z = np.random.default_rng(0).uniform([0, 1.7, 1], [2 * np.pi, 2.4, 3], (obstacles, 3)).T
+    far = 3.0 + aside * (-1) ** np.arange(obstacles)
+    centres = np.column_stack([far * np.cos(bearing) - 3.0, far * np.sin(bearing), z]).tolist()
+    shapes = itertools.cycle(("box", "cylinder", "sphere"))
+    table = [{"shape": next(shapes), "centre": centre, "size": [0.2] * 3} for centre in centres]
+    return load_scenario("paper", trajectory={"kind": "circle", "radius": 3.0, "lap": 14.5}, gain=1.0, obstacles=table)
 
 
 def _robot(x: float, y: float, length: float) -> dict[str, Any]:

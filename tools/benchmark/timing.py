@@ -35,6 +35,7 @@ def benchmark(seconds: float, rounds: int, progress: Callable[[float, float], No
         "processes": loop(paper, seconds, "processes"),
         "inline, lab": loop(load_scenario("lab"), seconds),
         "inline, lab under sikm-a": loop(load_scenario("lab", law="sikm-a"), seconds),
+        **{f"inline, {many} obstacles": loop(rigs.cluttered(many), seconds) for many in (0, 100, 1000)},
         "kinematic": loop(load_scenario(paper, plant="kinematic"), seconds),
         **{f"inline, {robots} robots": loop(load_scenario(name), seconds) for name, robots in _RIGS.items()},
         **{f"inline, a ring of {robots}": loop(rigs.ring(robots), seconds) for robots in (3, 24)},

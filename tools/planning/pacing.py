@@ -5,15 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...agents.errors import CheckFailed, InputError
+from ...agents.sikm.laws import SikmD
 from ...agents.units import RATE, Array
 from ...sim.preflight.check import route_of
 from ...sim.preflight.findings import inspect
+from ...sim.preflight.gains import cached_theta, choose_gain, needs_theta
 from ...sim.preflight.margins import Finding
 from ...sim.scenario import Scenario
+from ...sim.trajectories import Route
 from .shaping import Shaping
 from .task import Task, with_waypoints
 
-_SLOWINGS = (1.4, 2.0, 3.0)
+_SLOWINGS = (1.0, 1.4, 2.0, 3.0, 5.0)
+_GEOMETRIC = ("singularity", "clearance", "ground", "cables", "obstacles")  # findings that the pace hardly changes
 _SAMPLES = 20  # in a piece
 _QUICKEST = 0.1  # s, of a piece
 
@@ -24,22 +29,24 @@ class Candidate:
     failure: Finding | None  # the earliest; None if it passes the check
     share: float  # of the flight before that
     place: Array  # m, of the load then
+    is_certified: bool  # whether it also passes, and `sikm-d` will fly it at the scenario's period
 
 
 def paced(task: Task, curve: Shaping) -> Candidate:
-    """As fast as `[plan]` allows and the check passes, or else at its slowest."""
+    """As fast as `[plan]` allows, the check passes and, if slowing helps, `sikm-d` has a gain. Else at its slowest."""
     u = np.linspace(0, curve.pieces, _SAMPLES * curve.pieces + 1)
     q = curve.at(u)
     velocity = np.gradient(np.concatenate([task.rig.positions(q), q[:, None, task.rig.position]], axis=1), u, axis=0)
     speed, push = (np.linalg.norm(rate, axis=-1).max() for rate in (velocity, np.gradient(velocity, u, axis=0)))
     limits = task.scenario.plan
     piece = max(speed / limits.max_speed, math.sqrt(push / limits.max_acceleration), _QUICKEST)
-    fastest = _judged(task, q[::_SAMPLES], piece)
-    if not fastest.failure:
-        return fastest
-    slowest = _judged(task, q[::_SAMPLES], piece * _SLOWINGS[-1])
-    between = () if slowest.failure else (_judged(task, q[::_SAMPLES], piece * factor) for factor in _SLOWINGS[:-1])
-    return next((candidate for candidate in between if not candidate.failure), slowest)
+    tried = []
+    for factor in _SLOWINGS:
+        tried.append(candidate := _judged(task, q[::_SAMPLES], piece * factor))
+        if candidate.is_certified or (candidate.failure and candidate.failure.name in _GEOMETRIC and factor > 1):
+            break
+    passing = [candidate for candidate in tried if not candidate.failure]
+    return max(passing, key=lambda candidate: candidate.is_certified, default=tried[-1])
 
 
 def _judged(task: Task, knots: Array, piece: float) -> Candidate:
@@ -48,4 +55,14 @@ def _judged(task: Task, knots: Array, piece: float) -> Candidate:
     failures = [finding for finding in inspect(scenario, route) if not finding.passed]
     first = min(failures, key=lambda finding: finding.time, default=None)
     time = first.time if first else route.duration
-    return Candidate(scenario, first, time / route.duration, route.reference.at(time)[task.rig.position])
+    place = route.reference.at(time)[task.rig.position]
+    return Candidate(scenario, first, time / route.duration, place, not first and _has_gain(scenario, route))
+
+
+def _has_gain(scenario: Scenario, route: Route) -> bool:
+    if needs_theta(scenario, SikmD) and not scenario.theta:
+        try:
+            choose_gain(scenario, SikmD, cached_theta(scenario, route).theta)
+        except (InputError, CheckFailed):
+            return False
+    return True

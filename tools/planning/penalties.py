@@ -79,7 +79,7 @@ class Penalties:
         multipliers = np.linalg.solve(matrix @ np.swapaxes(matrix, 1, 2) + _DAMPING * np.eye(freedoms), upward)
         tensions = self._weight * (np.swapaxes(multipliers, 1, 2) @ matrix)[:, 0]
         thrusts = self._robot_weights + self._held_by @ (tensions[..., None] * directions)
-        return tensions, _DAMPING * multipliers[..., 0], thrusts
+        return tensions, _DAMPING * multipliers[..., 0].astype(float), thrusts
 
 
 @kernel

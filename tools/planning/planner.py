@@ -1,6 +1,6 @@
 """`plan`: from a start to a goal, a scenario that has passed its check."""
 
-import itertools
+import logging
 import math
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -73,22 +73,23 @@ def _solve(task: Task, progress: Progress) -> Scenario:
 
     search, penalties = Search(task, rng, heed), Penalties(task)
     penalties.residuals(task.start[None], 1.0, 1.0)  # compiles it
-    started, rounds = time.monotonic(), _ROUNDS
-    for attempt in itertools.count():
+    started, rounds, shaped = time.monotonic(), _ROUNDS, 0
+    while True:
         heed()
         # A route that could not be shaped may have been too narrow or too wide, so the next begins at another spread.
-        spreads = SPREADS[attempt % (len(SPREADS) - 1) :]
+        spreads = SPREADS[shaped % len(SPREADS) :]
         routes = (search.route(spread, rounds) for spread in spreads)
         if (route := next((route for route in routes if route is not None), None)) is None:
-            rounds = math.ceil(rounds * _PATIENCE)
+            rounds, shaped = math.ceil(rounds * _PATIENCE), 0
             continue
-        curve = Shaping(task, penalties, route, rng)
+        curve, shaped = Shaping(task, penalties, route, rng), shaped + 1
         for _ in curve.stages(heed):
             candidate = paced(task, curve)
+            if not (candidate.failure or candidate.is_certified):
+                logging.getLogger("flycrane").warning("At this period, sikm-d needs a --gain to fly this plan.")
             if not candidate.failure:
                 return candidate.scenario
             best = max(best or candidate, candidate, key=lambda each: each.share)
-    raise AssertionError
 
 
 def _how_far(task: Task, search: Search, best: Candidate | None) -> str:

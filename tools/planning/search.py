@@ -1,7 +1,7 @@
-"""Finds on which side of each obstacle to pass, by RRT-Connect for a team that may draw itself together.
+"""Finds on which side of each obstacle to pass, by RRT-Connect for a team that may narrow or flatten itself.
 
-A state is the load's x, y, z and yaw, and the team's spread: 1 as at the start, and 0 with all cables upright.
-Robots may overlap here. The shaping that follows finds them room, and the narrower the spread, the harder that is.
+A state is the load's x, y, z and yaw, and the team's spread: 1 as at the start, 0 with all cables upright,
+and 2 with them nearly flat, to pass under something. Robots may overlap here: the shaping that follows finds them room.
 """
 
 import math
@@ -16,7 +16,8 @@ from ...sim.obstacles.team import part_name, poses_at
 from ...sim.obstacles.watch import TOUCH, Approach, Watch
 from .task import Task, spelt
 
-SPREADS = (1.0, 0.8, 0.6, 0.45, 0.3, 0.15)  # the least that a search allows, widest first
+SPREADS = (1.0, 0.8, 0.6, 1.5, 2.0, 0.45, 0.3, 0.15)  # that are tried, in this order
+_FLAT = 1.15  # rad from upright, at a spread of 2
 _YAW, _SPREAD = 3, 4
 _TURN = 0.15  # rad between the poses of an edge
 _HEADINGS = 12  # that are tried at the goal
@@ -45,7 +46,7 @@ class Search:
         """Raises `InputError` if the team has no room at the goal. `heed` is called often, and may raise."""
         self._task, self._rng, self._heed, rig = task, rng, heed, task.rig
         self._watch = Watch(task.hall, task.parts) if task.hall else None
-        self._upright = np.array([math.pi / 2 * name.startswith("alpha") for name in rig.names[: rig.pose.start]])
+        self._formations = _formations(task)
         turns = rig.turns and task.lower[-1] < task.upper[-1]
         self._start = np.array([*task.start[rig.position], task.start[-1] * rig.turns, 1.0])
         self._lower = np.array([*task.lower[rig.position], self._start[_YAW] - math.pi * turns, 0.0])
@@ -61,7 +62,7 @@ class Search:
 
     def route(self, spread: float, rounds: int) -> Array | None:
         """Rows of q from the start to the goal, with straight lines between them, if one is found in so many rounds."""
-        goals = self._goals[self._goals[:, _SPREAD] >= spread]
+        goals = self._goals[(self._goals[:, _SPREAD] - spread) * (self._goals[:, _SPREAD] - 1) <= 0]
         for goal in sorted(goals, key=lambda goal: self._length(self._start, goal))[:1]:
             if not self._approach(self._start, goal):
                 return self._found(np.array([self._start, goal]))
@@ -112,7 +113,7 @@ class Search:
             best = max(filter(None, approaches), key=lambda approach: approach.gap)
             how = f"is {best.gap:.3g} m from" if best.gap else "touches"
             raise InputError(
-                f"the goal, at {spelt(self._task.goal)}, is in collision: however the team turns or narrows there, at "
+                f"the goal, at {spelt(self._task.goal)}, is in collision: however the team turns or spreads there, at "
                 f"best {part_name(best.part, self._task.rig.robots)} {how} obstacle {best.obstacle + 1}, and "
                 f"check.clearance is {self._task.scenario.check.clearance:g} m."
             )
@@ -131,7 +132,8 @@ class Search:
 
     def _coordinates(self, states: Array) -> Array:
         rig, q = self._task.rig, np.tile(self._task.start, (len(states), 1))
-        q[:, : rig.pose.start] = self._upright + states[:, _SPREAD, None] * (q[:, : rig.pose.start] - self._upright)
+        (upright, usual, flat), spread = self._formations, states[:, _SPREAD, None]
+        q[:, : rig.pose.start] = usual + np.where(spread < 1, usual - upright, flat - usual) * (spread - 1)
         q[:, rig.position] = states[:, :3]
         if rig.turns:
             q[:, -1] = states[:, _YAW]
@@ -139,3 +141,14 @@ class Search:
 
     def _length(self, one: Array, other: Array) -> float:
         return math.hypot(*((other - one) * self._weights).tolist())
+
+
+def _formations(task: Task) -> tuple[Array, Array, Array]:
+    """The robots' angles at spreads of 0, 1 and 2. One that starts upright leans outwards, unless it is alone."""
+    rig = task.rig
+    upright = np.array([math.pi / 2 * name.startswith("alpha") for name in rig.names[: rig.pose.start]])
+    usual, flat = task.start[: rig.pose.start], upright.copy()
+    for own in rig.own if rig.robots > 1 else ():
+        lean = usual[own] - upright[own] - np.eye(own.stop - own.start)[0] * 0.01
+        flat[own] += _FLAT * lean / max(float(np.linalg.norm(lean)), 1e-9)
+    return upright, usual, flat

@@ -5,6 +5,7 @@ SciPy's solvers cannot bound a step, and a long one would jump a thin obstacle. 
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from scipy.interpolate import BSpline
@@ -14,6 +15,7 @@ from ...agents.units import Array
 from .penalties import Penalties
 from .task import Task
 
+Residuals = Callable[[Array], Array]
 _DEGREE = 7  # with four equal control points at each end, it is the minimum-snap curve through its knots
 _PIECE, _SAMPLES = 0.25, 4  # of the reach, between two knots; and samples in between
 _FEWEST_PIECES, _MOST_PIECES = 8, 600
@@ -25,6 +27,7 @@ _STEP = 0.08  # of the reach, the most that a control point moves at once
 _PROBE = 1e-4  # m and rad
 _SCATTER = 0.02  # rad, which breaks a formation's symmetry
 _FIXED = 1e15
+_BATCH = 4000  # probes at a time, which bounds the memory
 
 
 class Shaping:
@@ -35,12 +38,10 @@ class Shaping:
         along = np.append(0, np.linalg.norm(np.diff(route, axis=0) * task.levers, axis=1).cumsum())
         self.pieces = min(max(math.ceil(along[-1] / (_PIECE * task.reach)), _FEWEST_PIECES), _MOST_PIECES)
         count = self.pieces + 1
-        tied = np.clip(np.arange(self.pieces + _DEGREE) - 3, 0, count - 1)
-        self._basis = BSpline(np.pad(np.arange(count, dtype=float), _DEGREE, mode="edge"), np.eye(count)[tied], _DEGREE)
-        u = np.linspace(0, self.pieces, _SAMPLES * self.pieces + 1)
-        self._shapes = self._basis(u)
-        slopes = [weight * self._basis(u, order) for order, weight in enumerate((_STRETCH, _BEND, _JERK), start=1)]
-        self._roughness = sum(slope.T @ slope for slope in slopes)
+        basis, u = _spline(np.eye(count)), np.linspace(0, self.pieces, _SAMPLES * self.pieces + 1)
+        self._shapes = basis(u)
+        slopes = [weight * basis(u, order) for order, weight in enumerate((_STRETCH, _BEND, _JERK), start=1)]
+        self._roughness = np.vstack(slopes).T @ np.vstack(slopes)
         self._stiffness = np.square(task.levers / task.reach)
         self._homing = np.square([_LEVEL * (name in ("roll", "pitch")) for name in rig.names])
         self._homing[: rig.pose.start] = _HOME**2
@@ -53,16 +54,16 @@ class Shaping:
         self._points = np.clip(points, self._lower, self._upper)
 
     def at(self, u: Array) -> Array:
-        return self._basis(u) @ self._points
+        return _spline(self._points)(u)
 
     def stages(self, heed: Callable[[], None]) -> Iterator[None]:
         """Improves the curve, and pauses whenever it may be good enough. The team's own limits come in last."""
         for steepness, team in _STAGES:
-            self._descend(lambda q: self._penalties.residuals(q, steepness, team), heed)  # noqa: B023
+            self._descend(partial(self._penalties.residuals, steepness=steepness, team=team), heed)
             if steepness > 10:
                 yield
 
-    def _descend(self, residuals: Callable[[Array], Array], heed: Callable[[], None]) -> None:
+    def _descend(self, residuals: Residuals, heed: Callable[[], None]) -> None:
         damping, cost = 1.0, self._cost(self._points, residuals)
         for _ in range(_ITERATIONS):
             heed()
@@ -79,20 +80,19 @@ class Shaping:
                 return
             damping = max(damping / 4, 0.01)
 
-    def _cost(self, points: Array, residuals: Callable[[Array], Array]) -> float:
+    def _cost(self, points: Array, residuals: Residuals) -> float:
         q = self._shapes @ points
         smoothness = np.sum(points * (self._roughness @ points) * self._stiffness)
         return float(np.square(residuals(q)).sum() + np.sum(self._homing * (q - self._task.start) ** 2) + smoothness)
 
-    def _linearised(self, residuals: Callable[[Array], Array]) -> tuple[Array, Array]:
+    def _linearised(self, residuals: Residuals) -> tuple[Array, Array]:
         """Half the cost's gradient, and the lower bands of the Gauss-Newton matrix."""
         shapes, (count, size) = self._shapes, self._points.shape
         q = shapes @ self._points
-        probed = residuals((q[:, None] + _PROBE * np.eye(size + 1, size, -1)).reshape(-1, size))
-        probed = probed.reshape(len(q), size + 1, -1)
-        slopes = (probed[:, 1:] - probed[:, :1]) / _PROBE
-        pulls = (slopes @ probed[:, 0, :, None])[..., 0] + self._homing * (q - self._task.start)
-        curvatures = (slopes @ np.swapaxes(slopes, 1, 2) + np.diag(self._homing)).reshape(len(q), -1)
+        batches = np.array_split(q, math.ceil(q.size / _BATCH))
+        pulls, curvatures = map(np.concatenate, zip(*(_gauss_newton(residuals, each) for each in batches), strict=True))
+        pulls += self._homing * (q - self._task.start)
+        curvatures = (curvatures + np.diag(self._homing)).reshape(len(q), -1)
         bands, (row, column) = np.zeros(((_DEGREE + 1) * size, count, size)), np.indices((size, size))
         for offset in range(_DEGREE + 1):
             blocks = ((shapes[:, : count - offset] * shapes[:, offset:]).T @ curvatures).reshape(-1, size, size)
@@ -109,3 +109,18 @@ class Shaping:
         step = -solveh_banded(bands, gradient.ravel(), lower=True).reshape(points.shape)
         longest = np.abs(step * self._task.levers).max() / (_STEP * self._task.reach)
         return np.clip(points + step / max(longest, 1.0), self._lower, self._upper)
+
+
+def _spline(points: Array) -> BSpline:
+    """From rest to rest, with a knot at each whole number."""
+    tied = np.pad(points, ((3, 3), (0, 0)), mode="edge")
+    return BSpline(np.pad(np.arange(len(points), dtype=float), _DEGREE, mode="edge"), tied, _DEGREE)
+
+
+def _gauss_newton(residuals: Residuals, q: Array) -> tuple[Array, Array]:
+    """Jᵀr and JᵀJ for each row of q, by finite differences."""
+    size = q.shape[1]
+    probed = residuals((q[:, None] + _PROBE * np.eye(size + 1, size, -1)).reshape(-1, size))
+    probed = probed.reshape(len(q), size + 1, -1)
+    slopes = (probed[:, 1:] - probed[:, :1]) / _PROBE
+    return (slopes @ probed[:, 0, :, None])[..., 0], slopes @ np.swapaxes(slopes, 1, 2)
