@@ -53,7 +53,8 @@ def localised(
 
 
 def _is_height(table: Table) -> bool:
-    return bool(re.match("alt|height|up", table.heading("z").text, re.IGNORECASE))
+    """Whether column z is headed as a height, which is up in any frame. rostopic puts `field.` before each name."""
+    return bool(re.match(r"(field[\W_]*)?(alt|height|up)", table.heading("z").text, re.IGNORECASE))
 
 
 def _above(table: Table, heights: Array, origin: Sequence[float]) -> Array:

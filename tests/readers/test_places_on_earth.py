@@ -44,6 +44,21 @@ def test_utm_with_no_origin_starts_at_its_first_point(read):
     assert points(curve).tolist() == [pytest.approx([0, 0, 2]), pytest.approx([3, 4, 2])] and "UTM" in curve.notes[0]
 
 
+@pytest.mark.parametrize("height", ["altitude", "field.altitude"])
+@pytest.mark.parametrize("first", [(0, 0), (5247000, 465000)], ids=["local", "utm"])
+def test_a_column_named_as_a_height_is_up_in_ned(read, first, height):
+    north, east = first
+    curve = read(f"x,y,{height}\n{north},{east},2\n{north + 4},{east + 3},2", frame="ned")
+    np.testing.assert_allclose(points(curve), [[0, 0, 2], [3, 4, 2]], atol=1e-9)
+
+
+def test_rostopics_table_of_fixes_keeps_its_heights_in_ned(read):
+    rows = [f"{1700000000 + 60 * i}000000000,{i},{lat},{lon},10" for i, (lat, lon) in enumerate(ROUTE)]
+    header = "%time,field.header.seq,field.latitude,field.longitude,field.altitude"
+    curve = read("\n".join([header, *rows]), frame="ned")
+    assert passes(curve, [0, 0, 10], [EAST, 0, 10], [EAST, NORTH, 10])
+
+
 def test_a_heading_beside_degrees_is_asked_about(read):
     text = "t,lat,lon,alt,heading [deg]\n0,47.39,8.54,10,0\n60,47.39,8.5403,10,90"
     with pytest.raises(InputError, match="clockwise from north"):
