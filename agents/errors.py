@@ -31,7 +31,12 @@ def describe(error: BaseException) -> str:
     if isinstance(error, InputError) or not (frames := traceback.extract_tb(error.__traceback__)):
         return str(error)
     frame = next((frame for frame in reversed(frames) if _is_users(frame.filename)), frames[-1])
-    return f"{type(error).__name__}: {error} ({Path(frame.filename).name}, line {frame.lineno})"
+    return f"{type(error).__name__}: {error} ({source_line(frame.filename, frame.lineno)})"
+
+
+def source_line(file: str, line: int | None) -> str:
+    """How a message points into the user's code: `pid.py, line 12`."""
+    return f"{Path(file).name}, line {line}"
 
 
 def _is_users(file: str) -> bool:

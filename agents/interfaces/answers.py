@@ -4,12 +4,11 @@ import dis
 import inspect
 import math
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, source_line
 from ..units import Array
 
 Source = Callable[..., Any] | str  # the method that returned a value, or else the value's name
@@ -46,4 +45,5 @@ def _line_of(method: Callable[..., Any]) -> str:
     returns = {
         each.positions.lineno for each in dis.get_instructions(code) if each.positions and "RETURN" in each.opname
     }
-    return f" ({Path(code.co_filename).name}, line {returns.pop() if len(returns) == 1 else code.co_firstlineno})"
+    line = returns.pop() if len(returns) == 1 else code.co_firstlineno
+    return f" ({source_line(code.co_filename, line)})"

@@ -135,7 +135,7 @@ def _table(bag: Bag, name: str, channel: Channel) -> Table:
     )
     table = without_dropouts(table_of(source, ["t (s)", *names], values, frame, "message", notes))
     if channel.type == _PATH and not stamped:
-        return replace(table, headings=table.headings[1:], values=table.values[:, 1:], faults=table.faults[1:])
+        return table.without_first_column()
     return _in_order(table)
 
 

@@ -2,10 +2,9 @@
 
 import inspect
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, get_args
 
-from ...agents.errors import InputError, suggestion
+from ...agents.errors import InputError, source_line, suggestion
 from ...agents.interfaces.controller import Broadcasting, Controller, Level
 from ...agents.interfaces.estimator import Estimator
 from ...agents.interfaces.policy import Policy
@@ -135,5 +134,5 @@ def _require_methods(cls: type, base: type, needed: str) -> None:
             try:
                 inspect.signature(method).bind(*arguments)
             except TypeError:
-                place = f"{Path(method.__code__.co_filename).name}, line {method.__code__.co_firstlineno}"
+                place = source_line(method.__code__.co_filename, method.__code__.co_firstlineno)
                 raise InputError(f"{cls.__name__}.{name} must take ({', '.join(arguments)}) ({place}).") from None

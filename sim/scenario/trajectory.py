@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from ...agents.settings import Positive, Real, Settings, Triple
 from .. import limits
+from ..tables.frames import Frame
 
 Seconds = Annotated[float, Field(ge=1e-3, le=1e6)]
 
@@ -84,7 +85,7 @@ class Paced(Trajectory):
     """Limits ‖q̇‖, in m/s and rad/s, when the waypoints have no times."""
     max_acceleration: Annotated[float, Field(ge=1e-3, le=1e3)] = 0.5
     """Limits ‖q̈‖ in the same way."""
-    frame: Literal["z-up", "ned", "y-up"] | None = None
+    frame: Frame | None = None
     """`z-up`, `ned` or `y-up`. Without it, a format's own; or z up, unless a table looks otherwise."""
     position_only: bool = False
     """Leave out the attitude, and keep the load level."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -126,5 +125,5 @@ def _without_margins(table: Table) -> Table:
         counts = bool(table.headings) and any(np.array_equal(first, np.arange(len(first)) + base) for base in (0, 1))
         if not (counts or np.isnan(first).all()):
             break
-        table = replace(table, headings=table.headings[1:], values=table.values[:, 1:], faults=table.faults[1:])
+        table = table.without_first_column()
     return table

@@ -82,6 +82,9 @@ class Table:
     def without(self, *names: str) -> "Table":
         return replace(self, headings=[replace(h, name="skip") if h.name in names else h for h in self.headings])
 
+    def without_first_column(self) -> "Table":
+        return replace(self, headings=self.headings[1:], values=self.values[:, 1:], faults=self.faults[1:])
+
     def _find(self, text: str, count: int) -> int:
         written = [heading.text for heading in self.headings]
         if written.count(text) == 1:
@@ -102,9 +105,8 @@ class Table:
         return replace(self, headings=[replace(heading, name="skip") if skip else heading for heading, skip in pairs])
 
     def require_numbers(self) -> None:
-        for fault, heading in zip(self.faults, self.headings, strict=True):
-            if fault:
-                raise self.error(f"column '{heading.text}': {fault[1]}", fault[0])
+        for index in range(self.width):
+            self._require_readable(index)
 
     def likely_time(self) -> str | None:
         """If no column is t: the heading of an unfamiliar one that has a unit of time, or only ever rises."""
@@ -167,11 +169,15 @@ class Table:
             raise self.error(f"columns {both} both mean {name}. Rename or remove one.")
         return first
 
+    def _require_readable(self, index: int) -> None:
+        if fault := self.faults[index]:
+            row, cause = fault
+            raise self.error(f"column '{self.headings[index].text}': {cause}", row)
+
     def _checked(self, name: str, largest: float, gaps: bool) -> Array:
         index = self._index(name)
+        self._require_readable(index)
         values, label = self.values[:, index], f"column '{self.headings[index].text}'"
-        if fault := self.faults[index]:
-            raise self.error(f"{label}: {fault[1]}", fault[0])
         if len(bad := np.flatnonzero((np.abs(values) > largest) | (np.isnan(values) & (not gaps)))):
             value = values[bad[0]]
             cause = "is empty or NaN" if np.isnan(value) else f"is {value:g}, beyond the limit of {largest:g}"

@@ -73,8 +73,9 @@ def _bend(t: Array, places: Array) -> Array:
 
 
 def _integral(t: Array, values: Array) -> Array:
-    steps = np.diff(t)[:, None] * (values[1:] + values[:-1]) / 2
-    return np.ascontiguousarray(np.vstack([np.zeros(3), np.cumsum(steps, axis=0)]).T).T  # a column is quick to search
+    from scipy.integrate import cumulative_trapezoid  # slow to import
+
+    return np.asfortranarray(cumulative_trapezoid(values, t, axis=0, initial=0))  # a column is quick to search
 
 
 def _log_variance(misses: Array, floor: float) -> float:
