@@ -21,9 +21,7 @@ class Briefing(Settings):
     platform: Platform
     cable_mass: float  # kg
     load_drag_area: Annotated[float, Since("0.2.0")] = 0.0  # m², that is planned for
-    cable_stiffness: Annotated[float | None, Since("0.2.0")] = (
-        None  # N/m, of elastic cables on a rig that is not square
-    )
+    cable_stiffness: Annotated[float | None, Since("0.2.0")] = None  # N/m, if elastic and the rig is not square
     reference: Reference
     law: str
     own_controller: Annotated[str | None, Since("0.2.0")] = None  # the name of a user's class

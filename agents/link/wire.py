@@ -15,9 +15,7 @@ ANY_ROBOT = -1
 _HEADER = struct.Struct("<4sHH")  # magic, version, kind
 _HELLO = struct.Struct("<8si")  # header, the robot claimed
 _TICK = struct.Struct("<8sqIIII")  # header, step, span, samples, packets, zero
-_REPLY = struct.Struct(
-    "<8sqIIIId"
-)  # header, step, velocity rows, estimate rows, values in the packet, rotors − 4, gain
+_REPLY = struct.Struct("<8sqIIIId")  # header, step, span, samples, values in the packet, rotors − 4, gain
 _PACKET = struct.Struct("<8sqII")  # header, stamp, sender, values
 _STAMP = struct.Struct("<q")
 _NUMBER = np.dtype("<f8")

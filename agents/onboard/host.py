@@ -53,8 +53,8 @@ class Host:
         """Note what a tick has brought, once the estimator has."""
         self._samples.append(samples)
         if step % self._period == 0:
-            rows = self._sight(step)
-            self._errors[step] = rows[0] - rows[-2]
+            position, *_, planned_position, _ = self._sight(step)
+            self._errors[step] = position - planned_position
             self._errors.pop(step - HISTORY * self._period, None)
         for packet in packets:
             if packet.stamp > self._stamp and packet.stamp in self._errors:

@@ -35,7 +35,7 @@ from ..spatial import (
     unit,
     unrotate,
     vec,
-)  # fmt: skip
+)
 from ..units import BLOCK, STEP, Array, steps
 from .compliance import free_part, tempered
 from .low_level import LowLevel, attachment, briefed_low_level, displacement, drive, feel

@@ -77,10 +77,8 @@ class Pivot:
         q, pending = reference.copy(), np.zeros((rig.robots, rig.dimensions))
         q[rig.pose] = pose
         for robot, values in uplinks.items():
-            q[rig.own[robot]], pending[robot] = (
-                rig.locate(robot, pose, values[: rig.dimensions]),
-                values[rig.dimensions :],
-            )
+            q[rig.own[robot]] = rig.locate(robot, pose, values[: rig.dimensions])
+            pending[robot] = values[rig.dimensions :]
         if uplinks:
             pending[[robot for robot in range(rig.robots) if robot not in uplinks]] = pending.sum(axis=0) / len(uplinks)
         samples = [sample_of(rig, i, time, briefing.period * STEP, q, reference, pending[i]) for i in range(rig.robots)]

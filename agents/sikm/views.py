@@ -16,16 +16,16 @@ def sample_of(rig: Rig, robot: int, time: float, period: float, q: Array, refere
     position, reference_position = rig.positions(np.stack([q, reference]))[:, robot]
     error, jacobian = rig.error(q, reference)[columns], rig.jacobian(q)[rows, columns]
     return Sample(
-        time,
-        period,
-        q[columns],
-        error,
-        jacobian,
-        position,
-        reference_position,
-        pending,
-        q[rig.pose].copy(),
-        position.copy(),
+        time=time,
+        period=period,
+        q=q[columns],
+        error=error,
+        jacobian=jacobian,
+        position=position,
+        reference_position=reference_position,
+        pending=pending,
+        pose=q[rig.pose].copy(),
+        measured_position=position.copy(),
     )
 
 

@@ -1,4 +1,4 @@
-"""The robots' UKF, run on a recorded IMU and pose log."""
+"""The robots' UKF or a user's estimator, run on a recorded IMU and pose log."""
 
 from .estimates import Fusion, Noise, Score, fuse
 from .recording import Recording, Stated, read_recording

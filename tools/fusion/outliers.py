@@ -12,6 +12,7 @@ _LEAPS = 0.02, 0.2  # m and rad, the least by which a step must exceed the usual
 _NOISE = 12.0  # and this many times the median of that excess
 _BRAKING = 20.0, 50.0  # m/s² and rad/s², that a real body may manage between two slow poses
 _LONGEST, _EDGE = 1.0, 0.25  # s, of a run of outliers, and of one at an end of the log
+_MOST_NAMED = 5  # stretches in a note
 
 
 def outlying(t: Array, poses: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
@@ -51,7 +52,7 @@ def outlying(t: Array, poses: Array) -> tuple[NDArray[np.bool_], NDArray[np.bool
     return wrong, moved
 
 
-def spans(t: Array, chosen: NDArray[np.bool_], most: int = 5) -> str:
+def spans(t: Array, chosen: NDArray[np.bool_]) -> str:
     """When they are, for a note: `8.00 to 8.09 s, 12.30 s`."""
     texts = [f"{t[a]:.2f} s" if b - a == 1 else f"{t[a]:.2f} to {t[b - 1]:.2f} s" for a, b in stretches(chosen)]
-    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)
+    return ", ".join(texts[:_MOST_NAMED]) + f" and {len(texts) - _MOST_NAMED:,} more" * (len(texts) > _MOST_NAMED)

@@ -1,1 +1,1 @@
-"""Tables and messages as text, for a terminal, a file or a page."""
+"""What keeps output from costing a result: warnings in place of errors, and symbols that any stream can take."""

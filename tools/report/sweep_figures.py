@@ -83,9 +83,8 @@ def _means(cells: list[Cell]) -> Figure:
 def _sweep(cells: list[Cell], key: str, draw: Callable[[Any, list[Cell], str], None]) -> Figure:
     groups: dict[str, list[Cell]] = {}
     for cell in cells:
-        groups.setdefault(label({name: value for name, value in _settings(cell).items() if name != key}), []).append(
-            cell
-        )
+        others = {name: value for name, value in _settings(cell).items() if name != key}
+        groups.setdefault(label(others), []).append(cell)
     count = min(len(groups), _MOST_PANELS)
     columns = 1 if count == 1 else 2
     height = 2.5 if len({cell.law for cell in cells}) <= _FEW_LAWS else 3.6
