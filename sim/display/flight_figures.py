@@ -51,7 +51,7 @@ class FlightFigures:
         rotors = self._over_time("rotor speed (% of range)", lambda trace: trace.rotors, limits=(-3, 103))
         yield Plate("rotors", "The slowest and the fastest of all rotors. They saturate at 0 % and at 100 %.", rotors)
         misses = self._over_time("position error (mm)", lambda trace: 1000 * trace.estimator_error)
-        yield Plate("estimator", "The error of the UKFs' positions: the root mean square over all bodies.", misses)
+        yield Plate("estimator", "The error of the estimated positions: the root mean square over all bodies.", misses)
 
     def _over_time(
         self, label: str, series: Callable[[Trace], Array], limits: tuple[float, float] | None = None, **style: Any

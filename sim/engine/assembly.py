@@ -15,7 +15,7 @@ from ..world.kinematic import KinematicPlant
 from ..world.physics import PhysicsPlant, Setting
 from ..world.plant import Plant, Trim
 from ..world.trim import require_lift, trim
-from ..world.truth import Hardware, Parts, position_bias, true_parts
+from ..world.truth import Equipment, Hardware, position_bias, true_equipment
 
 
 def build_plant(
@@ -26,7 +26,7 @@ def build_plant(
     client: int | None = None,
 ) -> Plant:
     """The kinematic plant runs at most `kinematic_span` steps between two ticks."""
-    parts, true = true_rig(scenario)
+    equipment, true = true_rig(scenario)
     bias = position_bias(scenario.errors, scenario.seed, true.robots)
     if scenario.plant == "kinematic":
         return KinematicPlant(
@@ -35,10 +35,10 @@ def build_plant(
             bias,
             log_rate=scenario.log_rate,
             max_span=kinematic_span,
-            vehicles=parts.vehicles,
+            vehicles=equipment.vehicles,
             hall=hall,
         )
-    rig = CableRig(parts.members, parts.platform)
+    rig = CableRig(equipment.members, equipment.platform)
     setting = Setting(
         air=scenario.air,
         cables=scenario.cables,
@@ -53,40 +53,40 @@ def build_plant(
         client=client,
     )
     hardware = Hardware(
-        vehicles=parts.vehicles,
-        platform=parts.platform,
+        vehicles=equipment.vehicles,
+        platform=equipment.platform,
         shape=rig.shape,
         inertia=rig.inertia,
         holders=rig.holders.tolist(),
         anchors=rig.anchors,
         lengths=rig.lengths,
-        parts=team_parts(rig, parts.vehicles),
+        parts=team_parts(rig, equipment.vehicles),
     )
-    return PhysicsPlant(hardware, _trim(scenario, reference, parts), setting)
+    return PhysicsPlant(hardware, _trim(scenario, reference, equipment), setting)
 
 
 def require_liftable(scenario: Scenario, reference: Reference, seeds: range) -> None:
     """Raise now what a flight would raise at its start, for the true rig of any of these seeds."""
     drawn = any(value for name, value in scenario.errors if name.endswith("_std"))
     for seed in seeds if drawn else seeds[:1]:
-        parts, _ = true_rig(scenario.model_copy(update={"seed": seed}))
+        equipment, _ = true_rig(scenario.model_copy(update={"seed": seed}))
         if scenario.plant == "physics":
-            _trim(scenario, reference, parts)
+            _trim(scenario, reference, equipment)
 
 
-def true_rig(scenario: Scenario) -> tuple[Parts, Rig]:
-    believed = Parts(scenario.robots, scenario.vehicles(), scenario.platform)
-    parts = true_parts(believed, scenario.errors, scenario.seed)
+def true_rig(scenario: Scenario) -> tuple[Equipment, Rig]:
+    believed = Equipment(scenario.robots, scenario.vehicles(), scenario.platform)
+    equipment = true_equipment(believed, scenario.errors, scenario.seed)
     try:
-        return parts, RIGS[scenario.rig](parts.members, parts.platform)
+        return equipment, RIGS[scenario.rig](equipment.members, equipment.platform)
     except InputError as error:
         raise InputError(f"errors.cable_length: {error}") from None
 
 
-def _trim(scenario: Scenario, reference: Reference, parts: Parts) -> Trim:
-    rig = CableRig(parts.members, parts.platform, scenario.cables.mass)
+def _trim(scenario: Scenario, reference: Reference, equipment: Equipment) -> Trim:
+    rig = CableRig(equipment.members, equipment.platform, scenario.cables.mass)
     q = reference.at(0.0) if reference.handling else settled(rig, reference.at(0.0))
-    start = trim(parts, q + rig.like_q(scenario.start.offset), reference, scenario.cables)
+    start = trim(equipment, q + rig.like_q(scenario.start.offset), reference, scenario.cables)
     if scenario.check.on_failure != "fly":
-        require_lift(start, parts.vehicles)
+        require_lift(start, equipment.vehicles)
     return start

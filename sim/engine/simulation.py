@@ -186,11 +186,11 @@ class Simulation:
         if not issubclass(self._flight.autopilot.law, SikmA) or not reports:
             return None
         scenario, log = self._flight.scenario, last_of_the_carry(self._recorder.log, self._flight.route.carry[1])
-        parts = true_rig(scenario)[0]
-        members = parts.members
+        equipment = true_rig(scenario)[0]
+        members = equipment.members
         if scenario.plant == "physics" and scenario.cables.model == "elastic":
             members = lengthened(members, log.tension.mean(axis=0) / scenario.cables.stiffness)
-        return beside_the_truth(reports, CableRig(members, parts.platform), self._plant.position_biases(), log)
+        return beside_the_truth(reports, CableRig(members, equipment.platform), self._plant.position_biases(), log)
 
 
 def require_agents(agents: str) -> None:

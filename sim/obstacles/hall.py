@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -16,6 +17,8 @@ from ...agents.units import Array
 from ..scenario.surroundings import Obstacle
 from .convex import BOX, CYLINDER, TRIANGLE, Convex, support
 from .mesh_files import read_mesh
+
+_VAST = 150.0  # m, of a mesh
 
 
 class Piece(Record):
@@ -37,17 +40,32 @@ class Hall(NamedTuple):
 
 def triangles_of(obstacle: Obstacle) -> Array:
     """A mesh's (triangles, 3, 3) corners in the world, not to be changed."""
-    path = Path(obstacle.file or "")
-    corners = _remembered(path, (path.stat().st_mtime_ns, path.stat().st_size)) if path.is_file() else read_mesh(path)
+    corners, extents = _mesh(obstacle)
     if obstacle.size:
-        extents = np.ptp(corners, axis=(0, 1))
         corners = corners * np.divide(obstacle.size, extents, out=np.ones(3), where=extents > 0)
     return corners @ matrices(np.array(obstacle.attitude)).T + obstacle.centre
 
 
+def size_notes(obstacles: Sequence[Obstacle]) -> list[str]:
+    """A mesh file states no unit, and CAD programs mostly write millimetres."""
+    notes = []
+    for number, obstacle in enumerate(obstacles, start=1):
+        with suppress(InputError):  # building the hall reports it
+            if obstacle.file and not obstacle.size and (extent := _mesh(obstacle)[1].max()) > _VAST:
+                notes.append(f"Obstacle {number} is {extent:.4g} m across. If its file is in mm, give its `size` in m.")
+    return notes
+
+
+def _mesh(obstacle: Obstacle) -> tuple[Array, Array]:
+    path = Path(obstacle.file or "")
+    return _remembered(path, (path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None)
+
+
 @lru_cache(maxsize=8)
-def _remembered(path: Path, version: tuple[int, int]) -> Array:
-    return read_mesh(path)
+def _remembered(path: Path, version: tuple[int, int] | None) -> tuple[Array, Array]:
+    """Its corners and its extents."""
+    corners = read_mesh(path)
+    return corners, np.ptp(corners, axis=(0, 1))
 
 
 def build_hall(obstacles: Sequence[Obstacle]) -> Hall | None:

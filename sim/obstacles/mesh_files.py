@@ -37,12 +37,15 @@ def read_mesh(path: Path) -> Array:
 
 
 def _lines(path: Path, text: str) -> Iterator[tuple[str, str, list[str]]]:
-    """The place, the keyword and the other words of each line that has any. A backslash continues a line."""
+    """The place, the keyword and the other words of each line that has any.
+
+    A backslash continues a vertex or a face. On any other line it is more likely the end of a folder's name.
+    """
     words: list[str] = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in enumerate([*text.split("\n"), ""], start=1):
         line = line.partition("#")[0].rstrip()
         words += line.removesuffix("\\").split()
-        if words and not line.endswith("\\"):
+        if words and not (line.endswith("\\") and words[0].lower() in ("v", "f")):
             yield f"{path}, line {number}", words[0].lower(), words[1:]
             words = []
 

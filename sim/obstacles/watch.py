@@ -88,10 +88,10 @@ def _sweep(
                 continue
             track, start = tracks[index], placed(parts[index], poses[row])
             end = placed(parts[index], poses[min(row + 1, len(poses) - 1)])
-            travel = _travel(start, end)
-            while track.leeway <= travel * min(contact, 1.0):
-                share = track.leeway / max(travel, 1e-300)
-                gap, obstacle = _nearest(hall, _between(start, end, share), min(track.horizon, closest.gap + _LOOK))
+            moved = travel(start, end)
+            while track.leeway <= moved * min(contact, 1.0):
+                share = track.leeway / max(moved, 1e-300)
+                gap, obstacle = nearest(hall, _between(start, end, share), min(track.horizon, closest.gap + _LOOK))
                 if obstacle >= 0 and (gap < closest.gap or gap <= stop_at):
                     closest.gap, closest.part, closest.obstacle, closest.step = (
                         gap,
@@ -103,14 +103,14 @@ def _sweep(
                 stride = max(gap - closest.gap, min(gap, _STRIDE), TOUCH)
                 track.leeway += stride
                 track.horizon = gap + stride + TOUCH if obstacle >= 0 else math.inf
-            track.leeway -= travel
+            track.leeway -= moved
         if contact < math.inf:
             return True
     return False
 
 
 @kernel
-def _nearest(hall: Hall, shape: Convex, horizon: float) -> tuple[float, int]:
+def nearest(hall: Hall, shape: Convex, horizon: float) -> tuple[float, int]:
     """The gap and the obstacle, or the `horizon` and −1."""
     around, obstacle = bounds(shape), -1
     piece = next_piece(hall, -1, around, horizon)
@@ -123,7 +123,7 @@ def _nearest(hall: Hall, shape: Convex, horizon: float) -> tuple[float, int]:
 
 
 @kernel
-def _travel(start: Convex, end: Convex) -> float:
+def travel(start: Convex, end: Convex) -> float:
     """m, at least as far as any of its points moves."""
     turn = norm(sub(end.x, start.x)) + norm(sub(end.y, start.y)) + norm(sub(end.z, start.z))
     return norm(sub(end.centre, start.centre)) + turn

@@ -12,6 +12,7 @@ from ...agents.errors import CheckFailed, InputError
 from ...agents.onboard.autopilot import Autopilot
 from ...agents.sikm.laws import LAWS
 from .. import limits
+from ..obstacles.hall import size_notes
 from ..scenario import Scenario, amend
 from ..scenario.keys import toml_value
 from ..scenario.loader import ScenarioLike, load_scenario
@@ -82,7 +83,7 @@ def clear(scenario: Scenario) -> tuple[Scenario, Route]:
 
 def route_of(scenario: Scenario, curve: Curve | None = None) -> Route:
     route = build_route(scenario, curve)
-    route = replace(route, notes=(*misfit_notes(scenario), *route.notes))
+    route = replace(route, notes=(*misfit_notes(scenario), *size_notes(scenario.obstacles), *route.notes))
     return plan_angles(scenario, route) if scenario.trajectory.plan_angles else route
 
 
@@ -114,9 +115,11 @@ def _examine(scenario: Scenario, curve: Curve | None) -> tuple[CheckResult, Rout
     result = CheckResult(findings, {}, route.duration, route.notes)
     if result.passed:
         return result, route
-    failed = {finding.name for finding in findings if not finding.passed}
+    failed = {finding.name: finding for finding in findings if not finding.passed}
     if "obstacles" in failed and "ground" not in failed:  # no pace changes where the path leads
-        return replace(result, hint="`flycrane plan` looks for a way past the obstacles."), route
+        plannable = scenario.rig == "cables" and route.carry[0] < failed["obstacles"].time < route.carry[1]
+        hint = "`flycrane plan` looks for a way past the obstacles." if plannable else "Move the path or the obstacle."
+        return replace(result, hint=hint), route
     mend = _find_mend(scenario, curve, result)
     return replace(result, mend=mend, hint="" if mend else _attitude_hint(curve)), route
 

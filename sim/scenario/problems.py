@@ -12,6 +12,7 @@ from ...agents.units import HISTORY
 from . import trajectory
 from .schema import Scenario
 from .sources import Key
+from .surroundings import Obstacle
 
 Problem = tuple[Key, str]
 
@@ -142,6 +143,6 @@ def _nearest_key(word: str, holder: type[BaseModel]) -> str:
     homes = [f"{name}.{word}" for name, table in tables.items() if table and word in table.model_fields]
     if word in (*Scenario.model_fields, "extends") and holder is not Scenario:
         return "It belongs at the top of the file, above the first [table]."
-    if homes and not issubclass(holder, trajectory.Trajectory):
+    if homes and not issubclass(holder, trajectory.Trajectory | Obstacle):
         return f"Did you mean {' or '.join(homes)}?"
     return suggestion(word, [*holder.model_fields, *["extends"] * (holder is Scenario)])

@@ -9,7 +9,7 @@ from ...agents.settings import Positive, Settings, Triple
 
 
 class Obstacle(Settings):
-    """Something that stands still, and that the team must not touch. Messages count obstacles from 1."""
+    """What the team must not touch. Contacts count obstacles from 1, and keys such as `obstacles.0.size` from 0."""
 
     shape: Literal["box", "cylinder", "sphere", "mesh"]
     """`box`, `cylinder`, `sphere` or `mesh`. A cylinder's axis is its z axis."""

@@ -27,9 +27,9 @@ class Lookout:
         if not (self._watch.follow(poses, steps[0]) and (touch := self._watch.closest)):
             return None
         row = touch.step - steps[0]
-        part, step = part_name(touch.part, poses.shape[1] - 1), float(np.interp(row, range(len(steps)), steps))
+        part, step = part_name(touch.part, poses.shape[1] - 1), math.ceil(np.interp(row, range(len(steps)), steps))
         return math.ceil(row), hit(part, f"obstacle {touch.obstacle + 1}", step)
 
 
-def hit(one: str, other: str, step: float) -> Ended:
+def hit(one: str, other: str, step: int) -> Ended:
     return Ended("crashed", f"{one} hit {other} at t = {step / RATE:.3f} s")

@@ -32,8 +32,8 @@ class KinematicPlant:
         *,
         log_rate: int,
         max_span: int,
-        vehicles: Sequence[Vehicle] = (),
-        hall: Hall | None = None,
+        vehicles: Sequence[Vehicle],
+        hall: Hall | None,
     ) -> None:
         """`plan` is of the true rig, and `start` is q. The `vehicles` matter only in a `hall`."""
         self._vehicles = vehicles

@@ -14,12 +14,12 @@ from ...agents.spatial import cross_product
 from ...agents.units import GRAVITY, Array
 from ..scenario.conditions import Cables
 from .plant import BODY_WIDTH, Trim
-from .truth import Parts, lengthened
+from .truth import Equipment, lengthened
 
 
-def trim(parts: Parts, q: Array, reference: Reference, cables: Cables) -> Trim:
+def trim(equipment: Equipment, q: Array, reference: Reference, cables: Cables) -> Trim:
     """Hover at q with the cables stretched by their tensions or, before a lift-off, stand with them slack."""
-    rig = CableRig(parts.members, parts.platform, cables.mass)
+    rig = CableRig(equipment.members, equipment.platform, cables.mass)
     if reference.handling:
         points = CablePlan(rig, reference).positions(np.zeros(1), q[None])[0]
         pulls, tensions = np.zeros((rig.robots, 3)), np.zeros(rig.cables)
@@ -29,10 +29,10 @@ def trim(parts: Parts, q: Array, reference: Reference, cables: Cables) -> Trim:
             raise InputError("start.offset: the rig is singular where the flight would start.")
         for _ in range(3 if cables.model == "elastic" else 0):
             stretch = np.clip(needs.tensions[0] / cables.stiffness, 0, rig.lengths)
-            rig = CableRig(lengthened(parts.members, stretch), parts.platform)
+            rig = CableRig(lengthened(equipment.members, stretch), equipment.platform)
             needs = demands(rig, at_rest(q))
         points, pulls, tensions = rig.positions(q), needs.pulls[0], needs.tensions[0]
-    hovers = [_hover(*robot) for robot in zip(parts.vehicles, points, pulls, strict=True)]
+    hovers = [_hover(*robot) for robot in zip(equipment.vehicles, points, pulls, strict=True)]
     bodies = np.zeros((rig.robots + 1, BODY_WIDTH))
     bodies[:, :7] = [*(pose for pose, _, _ in hovers), rig.to_body(q[rig.pose])]
     return Trim(

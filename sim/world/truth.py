@@ -16,7 +16,7 @@ from ..streams import stream
 
 
 @dataclass(frozen=True, slots=True)
-class Parts:
+class Equipment:
     """What a team is built from, as the agents believe it or as it is."""
 
     members: list[Member]
@@ -38,7 +38,7 @@ class Hardware:
     parts: Records[Part]  # the shapes that may touch something
 
 
-def true_parts(believed: Parts, errors: Errors, seed: int) -> Parts:
+def true_equipment(believed: Equipment, errors: Errors, seed: int) -> Equipment:
     cables = sum(len(member.anchors) for member in believed.members)
     members = lengthened(believed.members, _drawn(errors, "cable_length", seed, cables))
     mass = believed.platform.mass + float(_drawn(errors, "load_mass", seed))
@@ -55,7 +55,7 @@ def true_parts(believed: Parts, errors: Errors, seed: int) -> Parts:
         vehicle.model_copy(update={"thrust_coefficient": vehicle.thrust_coefficient * float(factor)})
         for vehicle, factor in zip(believed.vehicles, thrust, strict=True)
     ]
-    return Parts(members, vehicles, believed.platform.model_copy(update=changes))
+    return Equipment(members, vehicles, believed.platform.model_copy(update=changes))
 
 
 def position_bias(errors: Errors, seed: int, robots: int) -> Array:

@@ -159,6 +159,7 @@ def test_a_campaign_is_judged_on_clearance_and_known_by_its_meshes(tmp_path):
         ({"shape": "box"}, "needs a `size`"),
         ({"shape": "sphere", "size": [1.0, 1.0, 2.0]}, "diameter"),
         ({"shape": "cylinder", "size": [1.0, 2.0, 2.0]}, "diameter"),
+        ({"shape": "cylinder", "radius": 1.0}, "Choose from: .*size"),
         ({"shape": "mesh"}, "go together"),
         ({"shape": "box", "size": [1.0] * 3, "center": [0.0] * 3}, "Did you mean 'centre'"),
         ({"shape": "mesh", "file": "nowhere.stl"}, "obstacle 1: .*cannot be read"),

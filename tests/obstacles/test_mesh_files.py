@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
-from flycrane.sim import InputError
+from flycrane.sim import InputError, check
 from flycrane.sim.obstacles.hall import triangles_of
 from flycrane.sim.obstacles.mesh_files import read_mesh
 from flycrane.sim.obstacles.polygons import triangulated
@@ -42,6 +42,18 @@ def test_an_obj_may_count_backwards_and_have_colours_normals_and_long_lines(tmp_
     text = "mtllib é.mtl\no a\nv 9 9 9\nv 0 0 0 1 0 0\nv 1 0 0 # é\nv 0 1 0\nvn 0 0 1\ns off\nf -3//1 -2/1/1 \\\n -1\n"
     (tmp_path / "a.obj").write_text(text, encoding="cp1252")
     assert read_mesh(tmp_path / "a.obj").tolist() == [[[0, 0, 0], [1, 0, 0], [0, 1, 0]]]
+
+
+def test_a_backslash_swallows_no_vertex_and_no_face(tmp_path):
+    (tmp_path / "a.obj").write_text("mtllib C:\\models\\\n" + TRIANGLE + "g dir\\\nf 1 2 3\nf 3 2 1 \\")
+    assert read_mesh(tmp_path / "a.obj")[:, 0].tolist() == [[0, 0, 0], [0, 1, 0]]
+
+
+def test_a_mesh_that_may_be_in_millimetres_gets_a_note(tmp_path):
+    (tmp_path / "a.obj").write_text(TRIANGLE.replace("1", "800") + "f 1 2 3")
+    mesh = {"shape": "mesh", "file": tmp_path / "a.obj"}
+    notes = [check("single", obstacles=[mesh | size], duration=0.1).notes for size in ({}, {"size": [0.8] * 3})]
+    assert "800 m across" in notes[0][0] and not notes[1]
 
 
 def test_a_mesh_is_scaled_and_turned_about_its_origin(tmp_path):

@@ -101,6 +101,14 @@ def test_a_team_that_we_do_not_ship_flattens_itself_under_a_mesh_and_keeps_the_m
     assert heights[0] > 0.95 and heights.min() < 0.8
 
 
+def test_a_goal_where_only_a_row_fits_is_reached():
+    robots = [{"anchors": [[0.0, 0.0, 0.0]], "cable_lengths": [0.5]}] * 4
+    walls = [box([1.5, side * 0.165, 1.5], [1.6, 0.1, 3.0]) for side in (-1, 1)]
+    bounds = {"lower": [-1.0, -0.5, 1.0], "upper": [2.0, 0.5, 2.0]}
+    changes = {"robots": robots, "obstacles": walls, "check.clearance": 0.03, "plan": bounds}
+    assert np.ptp(flown(plan("crazyflies", changes, goal=[1.5, 0, 1.5])).log.p[-1, :, 1]) < 0.04
+
+
 def test_a_plan_is_slowed_until_sikm_d_has_a_gain_for_it():
     quick, slow = (plan("gap", {"design.samples": 2000}, period=period) for period in (0.75, 3.9))
     assert route_of(slow).duration > 1.3 * route_of(quick).duration
@@ -112,6 +120,9 @@ def test_a_plan_is_slowed_until_sikm_d_has_a_gain_for_it():
     [
         ({"plan.goal": [0.0, 1.4, 1.5]}, r"the goal, at \(0, 1.4, 1.5\), is in collision.*obstacle 2"),
         ({"obstacles": [box([-2.5, 0.0, 1.5], [0.1] * 3)]}, "(?s)the start, .* the load and obstacle 1 is 0 m"),
+        ({"lift.enabled": True, "obstacles": [box([-2.5, 0.0, 0.5], [0.1] * 3)]}, "or the lift-off below it"),
+        ({"lift.enabled": True, "obstacles": [box([2.5, 0.0, 0.5], [0.1] * 3)]}, "or the set-down below it"),
+        ({"plan.max_speed": 0.001}, "Raise plan.max_speed"),
         ({"plan.goal": [2.0, 0.0, 0.05]}, "too near the ground"),
         ({"plan.goal": [9.0, 0.0, 1.5]}, "is not between"),
         ({"obstacles": [{"shape": "mesh", "file": __file__}]}, "obj or .stl"),

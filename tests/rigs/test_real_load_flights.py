@@ -40,7 +40,9 @@ def hang(robots, start, lengths):
     members = [scenario.robots[0].model_copy(update={"cable_lengths": [length]}) for length in lengths]
     rig, platform = CableRig(members, scenario.platform), scenario.platform
     vehicles = [scenario.vehicles()[0].model_copy(update={"mass": IMMOVABLE})] * len(members)
-    hardware = Hardware(vehicles, platform, rig.shape, rig.inertia, rig.holders.tolist(), rig.anchors, rig.lengths)
+    hardware = Hardware(
+        vehicles, platform, rig.shape, rig.inertia, rig.holders.tolist(), rig.anchors, rig.lengths, None
+    )
     bodies = body_set(hardware, scenario.air, [np.zeros(4)] * len(members))
     cables = cable_set(hardware, scenario.cables, [], np.zeros(len(members)))
     coupling, wrenches = np.zeros((len(members),) * 2), np.zeros((len(bodies), 2, 3))

@@ -20,7 +20,7 @@ def hover(name, changes, places, velocity=(0, 0, 0), attitude=(0, 0, 0, 1), weig
     """Each robot thrusts `weights` times its weight, and the first moves. Returns vehicle, bodies and wrenches."""
     scenario = load_scenario(name, changes)
     rig, vehicles = CableRig(scenario.robots, scenario.platform), scenario.vehicles()
-    hardware = Hardware(vehicles, scenario.platform, rig.shape, rig.inertia, [], rig.anchors, rig.lengths)
+    hardware = Hardware(vehicles, scenario.platform, rig.shape, rig.inertia, [], rig.anchors, rig.lengths, None)
     vehicle = vehicles[0]
     speed = np.sqrt(weights * vehicle.mass * G / (vehicle.rotors * vehicle.thrust_coefficient))
     commands = np.full((rig.robots, vehicle.rotors), speed)

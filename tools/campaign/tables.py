@@ -1,19 +1,19 @@
 """What the tables of a run and of a comparison hold."""
 
 import statistics
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
 from ...sim.display.table import Table, Value
 from ...sim.record.summary import Summary
-from ...sim.scenario.criteria import Metric
 from .cells import Cell, Difference, Verdict, side_by_side
 from .plan import Conditions, label, value_text
 
-_FLIGHT_COLUMNS = (
-    "seed", "status", "reason", *get_args(Metric)[:-1], "gain", "packets_sent", "deliveries", "packets_lost",
-    "simulated_seconds", "min_clearance",  # last, so that the earlier columns keep their places
+_FLIGHT_COLUMNS = (  # a new one goes last, so that the others keep their places
+    "seed", "status", "reason", "mean_error", "max_error", "final_error", "load_position_rmse", "load_attitude_rmse",
+    "min_tension", "max_tension", "gain", "packets_sent", "deliveries", "packets_lost", "simulated_seconds",
+    "min_clearance",
 )  # fmt: skip
 _MOST_COLUMNS = 5  # of means with their intervals, that fit a page
 _LEARNT = {"cable_lengths": "cable lengths", "position_bias": "position bias", "offset": "steady offset"}

@@ -1,6 +1,7 @@
 """Gives a shaped curve its times, and has the check judge it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ _SLOWINGS = (1.0, 1.4, 2.0, 3.0, 5.0)
 _GEOMETRIC = ("singularity", "clearance", "ground", "cables", "obstacles")  # findings that the pace hardly changes
 _SAMPLES = 20  # in a piece
 _QUICKEST = 0.1  # s, of a piece
+_LONGEST = 3600.0  # s, of a plan; the check of a longer one would outlast any time limit
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,16 +34,22 @@ class Candidate:
     is_certified: bool  # whether it also passes, and `sikm-d` will fly it at the scenario's period
 
 
-def paced(task: Task, curve: Shaping) -> Candidate:
+def paced(task: Task, curve: Shaping, heed: Callable[[], None]) -> Candidate:
     """As fast as `[plan]` allows, the check passes and, if slowing helps, `sikm-d` has a gain. Else at its slowest."""
     u = np.linspace(0, curve.pieces, _SAMPLES * curve.pieces + 1)
     q = curve.at(u)
     velocity = np.gradient(np.concatenate([task.rig.positions(q), q[:, None, task.rig.position]], axis=1), u, axis=0)
     speed, push = (np.linalg.norm(rate, axis=-1).max() for rate in (velocity, np.gradient(velocity, u, axis=0)))
-    limits = task.scenario.plan
-    piece = max(speed / limits.max_speed, math.sqrt(push / limits.max_acceleration), _QUICKEST)
+    asked = task.scenario.plan
+    piece = max(speed / asked.max_speed, math.sqrt(push / asked.max_acceleration), _QUICKEST)
+    if (duration := piece * curve.pieces) > _LONGEST:
+        raise InputError(
+            f"the plan would take {duration:.0f} s, and the limit is {_LONGEST:g} s. "
+            "Raise plan.max_speed or plan.max_acceleration."
+        )
     tried = []
-    for factor in _SLOWINGS:
+    for factor in (factor for factor in _SLOWINGS if factor * duration <= _LONGEST):
+        heed()
         tried.append(candidate := _judged(task, q[::_SAMPLES], piece * factor))
         if candidate.is_certified or (candidate.failure and candidate.failure.name in _GEOMETRIC and factor > 1):
             break

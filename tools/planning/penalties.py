@@ -4,17 +4,15 @@ Each limit has a room: 0 at the limit, and 1 with the margin that is wanted. A r
 margins are shared out where space is tight, and steeply near 0.
 """
 
-import math
-
 import numpy as np
 
 from ...agents.compiled import kernel
 from ...agents.records import Records
 from ...agents.rigs.statics import row_weights, wrench_matrix
 from ...agents.units import GRAVITY, Array
-from ...sim.obstacles.convex import distance
-from ...sim.obstacles.hall import Hall, bounds, next_piece, shape_of
+from ...sim.obstacles.hall import Hall
 from ...sim.obstacles.team import Part, nearest_rotors, placed, poses_at
+from ...sim.obstacles.watch import TOUCH, nearest, travel
 from ...sim.preflight.margins import Limits
 from ...sim.scenario.hover import hover_tensions
 from .task import Task
@@ -92,17 +90,13 @@ def _tangles(parts: Records[Part], poses: Array, horizon: float, gaps: Array) ->
 def _crowd(
     hall: Hall, parts: Records[Part], poses: Array, clearance: float, margin: float, steepness: float, residuals: Array
 ) -> None:
-    """For each part, one residual from every piece near it, so that it settles in the middle of a gap."""
+    """For each part, from the nearest piece alone, so that it does not matter how finely a mesh is cut."""
     horizon = clearance + margin
-    for n in range(len(poses)):
-        for index in range(len(parts)):
+    for index in range(len(parts)):
+        before, gap = placed(parts[index], poses[0]), horizon
+        for n in range(len(poses)):
             shape = placed(parts[index], poses[n])
-            around, total = bounds(shape), 0.0
-            piece = next_piece(hall, -1, around, horizon)
-            while piece >= 0:
-                gap = distance(shape, shape_of(hall.pieces[piece]), horizon)
-                room = (gap - clearance) / margin
-                residual = max(1 - room, 0.0) + steepness * max(_STEEP_BELOW - room, 0.0)
-                total += (residual / (gap / horizon + _BARRIER)) ** 2
-                piece = next_piece(hall, piece, around, horizon)
-            residuals[n, index] = math.sqrt(total)
+            gap = nearest(hall, shape, min(gap + travel(before, shape) + TOUCH, horizon))[0]
+            before, room = shape, (gap - clearance) / margin
+            residual = max(1 - room, 0.0) + steepness * max(_STEEP_BELOW - room, 0.0)
+            residuals[n, index] = residual / (gap / horizon + _BARRIER)

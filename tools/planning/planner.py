@@ -45,15 +45,16 @@ def plan(
     `load_scenario`; its `seed` and `[plan]` apply. `progress` is told the seconds spent and allowed.
     Raises `InputError` for a start or goal in collision, and `CheckFailed` if no plan is found in time.
     """
-    if scenario is None and problem is None:
-        raise InputError("plan: give a scenario, or a problem file.")
     folder = None if out is None else user_path(out)
     if folder:
         require_unused(folder)
-    base = scenario_of_problem(user_path(problem), scenario) if problem else scenario
-    assert base is not None
-    changes = load_scenario(base, overrides, **keys)
-    loaded = changes if goal is None else load_scenario(changes, {"plan.goal": goal})
+    changes = {**(overrides or {}), **({} if goal is None else {"plan.goal": goal})}
+    if problem:
+        loaded = scenario_of_problem(user_path(problem), scenario, changes, **keys)
+    elif scenario:
+        loaded = load_scenario(scenario, changes, **keys)
+    else:
+        raise InputError("plan: give a scenario, or a problem file.")
     attachments = read_attachments(loaded)
     planned = _solve(task_of(loaded), progress or (lambda spent, allowed: None))
     if folder:
@@ -84,7 +85,7 @@ def _solve(task: Task, progress: Progress) -> Scenario:
             continue
         curve, shaped = Shaping(task, penalties, route, rng), shaped + 1
         for _ in curve.stages(heed):
-            candidate = paced(task, curve)
+            candidate = paced(task, curve, heed)
             if not (candidate.failure or candidate.is_certified):
                 logging.getLogger("flycrane").warning("At this period, sikm-d needs a --gain to fly this plan.")
             if not candidate.failure:

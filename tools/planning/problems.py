@@ -1,5 +1,6 @@
 """Reads a problem of IMRCLab's coltrans-planning: a point load on single cables, among boxes."""
 
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,6 +16,7 @@ from ...sim import limits
 from ...sim.scenario import Scenario
 from ...sim.scenario.loader import ScenarioLike, load_scenario
 from ...sim.scenario.problems import explain
+from ...sim.scenario.sources import Key
 from ...sim.text import read_text
 
 _TEAM = "crazyflies"  # that the problems were made for
@@ -23,43 +25,43 @@ _HEADROOM = 0.5  # m, at least, from the ground to the load's bounds
 _POSE = 7  # numbers of a state before its cables' angles
 
 
-class Part(BaseModel):
+class Strict(BaseModel):
     """A misspelt key would leave an obstacle out, so none is unknown."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
-class Box(Part):
+class Box(Strict):
     type: Literal["box"]
     center: Triple
     size: Size
 
 
-class Environment(Part):
+class Environment(Strict):
     min: Triple
     max: Triple
     obstacles: Annotated[list[Box], BeforeValidator(lambda boxes: [] if boxes is None else boxes)]
 
 
-class Sphere(Part):
+class Sphere(Strict):
     type: Literal["sphere"]
     size: Positive  # m, its radius
 
 
-class Payload(Part):
+class Payload(Strict):
     start: list[Real]  # x, y, z, a quaternion, and then each cable's azimuth and elevation
     goal: list[Real]
     shape: Sphere
 
 
-class Cables(Part):
+class Cables(Strict):
     lengths: Annotated[list[Positive], Field(min_length=1)]
     attachmentpoints: list[Real] = []
     min: list[Real] = []  # of the angles, which the check's limits stand in for
     max: list[Real] = []
 
 
-class Problem(Part):
+class Problem(Strict):
     environment: Environment
     payload: Payload
     cables: Cables
@@ -69,7 +71,9 @@ class Problem(Part):
     interpolate: Any = None
 
 
-def scenario_of_problem(path: Path, base: ScenarioLike | None) -> Scenario:
+def scenario_of_problem(
+    path: Path, base: ScenarioLike | None, overrides: Mapping[str, Any] | None = None, **keys: Any
+) -> Scenario:
     """`base` gives the vehicles and the load's mass. The file has no ground, so its whole scene is raised."""
     problem, team = _read(path), load_scenario(base or _TEAM)
     hall, payload = problem.environment, problem.payload
@@ -89,21 +93,32 @@ def scenario_of_problem(path: Path, base: ScenarioLike | None) -> Scenario:
     }
     table["plan"] |= {"goal": raised(payload.goal), "lower": raised(hall.min), "upper": raised(hall.max)}
     table["check"]["clearance"] = team.check.clearance if stated else _CLEARANCE
-    return Scenario.model_validate(table)
+    try:
+        return load_scenario(Scenario.model_validate(table), overrides, **keys)
+    except ValidationError as error:
+        raise _refusal(path, explain(error)) from None
+    except InputError as error:
+        raise InputError(
+            f"{error}\nThe robots and their formation are {path.name}'s, and the vehicle is {team.name}'s."
+        ) from None
+
+
+def _refusal(path: Path, problems: Iterable[tuple[Key, str]]) -> InputError:
+    lines = [f"{path}: {'.'.join(map(str, key)) or 'the file'}: {text}" for key, text in problems]
+    return InputError("\n".join(lines[:8]))
 
 
 def _read(path: Path) -> Problem:
     try:
         problem = Problem.model_validate(
-            YAML(typ="safe", pure=True).load(read_text(path, limits.SCENARIO_BYTES, "latin-1"))
+            YAML(typ="safe", pure=True).load(read_text(path, limits.SCENARIO_BYTES, "cp437"))
         )
     except (YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         place = f"{path}, line {mark.line + 1}" if mark else path
         raise InputError(f"{place}: not valid YAML: {getattr(error, 'problem', 'it cannot be read')}.") from None
     except ValidationError as error:
-        lines = [f"{path}: {'.'.join(map(str, key)) or 'the file'}: {text}" for key, text in explain(error, Problem)]
-        raise InputError("\n".join(lines[:8])) from None
+        raise _refusal(path, explain(error, Problem)) from None
     cables = len(problem.cables.lengths)
     if problem.numofcables not in (None, cables):
         raise InputError(f"{path}: numofcables is {problem.numofcables}, but cables.lengths has {cables} entries.")

@@ -1,7 +1,8 @@
 """Finds on which side of each obstacle to pass, by RRT-Connect for a team that may narrow or flatten itself.
 
-A state is the load's x, y, z and yaw, and the team's spread: 1 as at the start, 0 with all cables upright,
-and 2 with them nearly flat, to pass under something. Robots may overlap here: the shaping that follows finds them room.
+A state is the load's x, y, z and yaw, and the team's spread: −1 with the robots gathered above the load's centre,
+0 with the cables upright, 1 as at the start, and 2 with them nearly flat, to pass under something. Robots may overlap
+here: the shaping that follows finds them room.
 """
 
 import math
@@ -16,7 +17,8 @@ from ...sim.obstacles.team import part_name, poses_at
 from ...sim.obstacles.watch import TOUCH, Approach, Watch
 from .task import Task, spelt
 
-SPREADS = (1.0, 0.8, 0.6, 1.5, 2.0, 0.45, 0.3, 0.15)  # that are tried, in this order
+SPREADS = (1.0, 0.8, 0.6, 1.5, 2.0, 0.45, 0.3, 0.15, 0.0, -0.5, -1.0)  # that are tried, in this order
+_FORMATIONS = np.arange(-1.0, 3.0)  # the spreads between which angles are interpolated
 _FLAT = 1.15  # rad from upright, at a spread of 2
 _YAW, _SPREAD = 3, 4
 _TURN = 0.15  # rad between the poses of an edge
@@ -108,14 +110,17 @@ class Search:
         return np.array([way[0], *(state for before, state in pairwise(way) if self._length(before, state))])
 
     def _free_goals(self, goals: Array) -> Array:
-        approaches = [self._approach(goal, goal, stop_at=TOUCH) for goal in goals]
+        """With a set-down, the way straight down must be free too."""
+        lands, ends = self._task.scenario.lift.enabled, goals.copy()
+        ends[:, 2] = self._task.rig.shape.height / 2 if lands else ends[:, 2]
+        approaches = [self._approach(goal, end, stop_at=TOUCH) for goal, end in zip(goals, ends, strict=True)]
         if all(approaches):
             best = max(filter(None, approaches), key=lambda approach: approach.gap)
             how = f"is {best.gap:.3g} m from" if best.gap else "touches"
             raise InputError(
-                f"the goal, at {spelt(self._task.goal)}, is in collision: however the team turns or spreads there, at "
-                f"best {part_name(best.part, self._task.rig.robots)} {how} obstacle {best.obstacle + 1}, and "
-                f"check.clearance is {self._task.scenario.check.clearance:g} m."
+                f"the goal, at {spelt(self._task.goal)}, {'or the set-down below it, ' * lands}is in collision: with "
+                f"the robots gathered or spread out, at best {part_name(best.part, self._task.rig.robots)} {how} "
+                f"obstacle {best.obstacle + 1}, and check.clearance is {self._task.scenario.check.clearance:g} m."
             )
         return goals[[not approach for approach in approaches]]
 
@@ -132,8 +137,8 @@ class Search:
 
     def _coordinates(self, states: Array) -> Array:
         rig, q = self._task.rig, np.tile(self._task.start, (len(states), 1))
-        (upright, usual, flat), spread = self._formations, states[:, _SPREAD, None]
-        q[:, : rig.pose.start] = usual + np.where(spread < 1, usual - upright, flat - usual) * (spread - 1)
+        shares = np.maximum(1 - np.abs(states[:, _SPREAD, None] - _FORMATIONS), 0)
+        q[:, : rig.pose.start] = shares @ self._formations
         q[:, rig.position] = states[:, :3]
         if rig.turns:
             q[:, -1] = states[:, _YAW]
@@ -143,12 +148,14 @@ class Search:
         return math.hypot(*((other - one) * self._weights).tolist())
 
 
-def _formations(task: Task) -> tuple[Array, Array, Array]:
-    """The robots' angles at spreads of 0, 1 and 2. One that starts upright leans outwards, unless it is alone."""
+def _formations(task: Task) -> Array:
+    """The robots' angles at each whole spread. One that starts upright leans outwards, unless it is alone."""
     rig = task.rig
     upright = np.array([math.pi / 2 * name.startswith("alpha") for name in rig.names[: rig.pose.start]])
     usual, flat = task.start[: rig.pose.start], upright.copy()
     for own in rig.own if rig.robots > 1 else ():
         lean = usual[own] - upright[own] - np.eye(own.stop - own.start)[0] * 0.01
         flat[own] += _FLAT * lean / max(float(np.linalg.norm(lean)), 1e-9)
-    return upright, usual, flat
+    heights = rig.feet[:, 2] + [arm.reach for arm in rig.arms]
+    gathered = rig.coordinates(np.zeros(len(rig.pose_names)), np.outer(heights, [0, 0, 1]))[: rig.pose.start]
+    return np.array([gathered, upright, usual, flat])

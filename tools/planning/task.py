@@ -16,7 +16,7 @@ from ...sim.preflight.check import route_of
 from ...sim.preflight.findings import inspect
 from ...sim.scenario import Scenario
 from ...sim.scenario.hover import placed_robots
-from ...sim.scenario.trajectory import Lift, Waypoints
+from ...sim.scenario.trajectory import Waypoints
 
 _MARGIN = 0.2  # of the reach
 
@@ -53,9 +53,10 @@ def task_of(scenario: Scenario) -> Task:
     if scenario.plan.goal is None and scenario.trajectory.kind not in ("waypoints", "file"):
         raise InputError("plan.goal: this trajectory has no end to go to. Give --goal X,Y,Z.")
     goal = np.array(scenario.plan.goal or end[rig.position])
-    hover = with_waypoints(scenario.model_copy(update={"lift": Lift()}), np.arange(2.0), np.array([start, start]))
+    hover = with_waypoints(scenario, np.arange(2.0), np.array([start, start]))
     if faults := [f"  {finding}" for finding in inspect(hover, route_of(hover)) if not finding.passed]:
-        raise InputError("\n".join([f"the start, at {spelt(start[rig.position])}, fails the check:", *faults]))
+        where = f"the start, at {spelt(start[rig.position])}, " + "or the lift-off below it, " * scenario.lift.enabled
+        raise InputError("\n".join([f"{where}fails the check:", *faults]))
 
     reach, vehicles = float(np.mean([arm.reach for arm in rig.arms])), scenario.vehicles()
     margin = scenario.plan.margin or _MARGIN * reach

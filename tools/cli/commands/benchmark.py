@@ -16,7 +16,7 @@ def benchmark(
     resets: Annotated[int, typer.Option(min=1, help="How often an environment for learning is reset.")] = 1000,
     json: o.Json = False,
 ) -> None:
-    """Time the stepping loop of `paper` against bare PyBullet, and against udaan if it is installed."""
+    """Time the stepping loop of `paper` against bare PyBullet, other rigs, obstacles, environments and udaan."""
     from ...benchmark import environments
     from ...benchmark.timing import benchmark as measure
 

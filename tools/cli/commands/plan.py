@@ -15,10 +15,14 @@ from .check import findings_table
 
 def plan(
     scenario: Annotated[
-        str | None, typer.Argument(metavar="[SCENARIO]", help="A shipped name or a TOML file. Default: crazyflies.")
+        str | None,
+        typer.Argument(
+            metavar="[SCENARIO]", help="A shipped name or a TOML file. With --problem, crazyflies by default."
+        ),
     ] = None,
     goal: Annotated[
-        str | None, typer.Option(metavar="X,Y,Z", help="For the load, in m. Default: the trajectory's end.")
+        str | None,
+        typer.Option(metavar="X,Y,Z", help="For the load, in m above our ground. Default: the trajectory's end."),
     ] = None,
     problem: Annotated[
         Path | None, typer.Option(metavar="FILE.yaml", help="A coltrans problem: its team, hall, start and goal.")
@@ -35,6 +39,8 @@ def plan(
 
     if not (scenario or problem):
         raise InputError("plan: give a SCENARIO, or --problem FILE.yaml.")
+    if scenario and not problem and scenario.lower().endswith((".yaml", ".yml")):
+        raise InputError(f"{scenario}: a scenario is a TOML file. For a problem file, write --problem {scenario}.")
     keys: dict[str, Any] = {
         "seed": seed,
         "plan.time_limit": time_limit,
@@ -50,7 +56,7 @@ def plan(
         seconds = time.perf_counter() - started
     result, file = check(planned), folder / "scenario.toml"
     if json:
-        findings = [asdict(finding) for finding in result.findings]
+        findings = [asdict(finding) | {"passed": finding.passed} for finding in result.findings]
         emit_json({"scenario": file, "duration": result.duration, "planning_seconds": seconds, "findings": findings})
     else:
         show_table(findings_table(result))
