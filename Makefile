@@ -20,8 +20,9 @@ demo: $(VENV)/.installed
 	$(BIN)/flycrane compare paper --laws $(LAWS)
 	$(BIN)/flycrane compare lab --laws $(LAWS)
 
-# One short flight first compiles the kernels once, rather than in every pytest worker at the same time.
+# The source and the kernels are compiled first, once, rather than in every process that the tests start.
 test: $(VENV)/.installed-test
+	$(BIN)/python -m compileall -q agents sim tools
 	$(BIN)/python -c 'from flycrane.sim import run; run("paper", duration=0.1, gain=1.0, agents="inline")'
 	$(BIN)/python -m pytest -n auto
 

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from numba.core import config
 
-from .caching.store import KernelCache, freeze
+from .caching.store import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,15 +37,8 @@ def direct(function: Function, *examples: Any) -> Function:
         return function
     key = function, *map(_kind_of, examples)
     if key not in _direct:
-        freeze(function)
         _direct[key] = cast(Any, function).compile(tuple(numba.typeof(example) for example in examples))
     return _direct[key]
-
-
-def warn_of_changed_constants() -> None:
-    """Of the kernels that an earlier flight has compiled."""
-    for function in {key[0] for key in _direct}:
-        freeze(function)
 
 
 def _kind_of(example: Any) -> object:

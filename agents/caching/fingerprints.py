@@ -23,6 +23,13 @@ def fingerprints(kernel: Any) -> dict[Any, str]:
     return digests
 
 
+def globals_of(kernel: Any) -> dict[str, object]:
+    function = getattr(kernel, "py_func", kernel)
+    return {
+        name: function.__globals__[name] for name in _global_names(function.__code__) if name in function.__globals__
+    }
+
+
 class _Reader:
     """Reads one function into plain values whose `repr` is the same in every process. Adds callees to `functions`."""
 
@@ -34,8 +41,7 @@ class _Reader:
         self._entered: list[Any] = []
 
     def contents(self) -> list[Any]:
-        function, scope = self._function, self._function.__globals__
-        read = [(name, scope[name]) for name in _global_names(function.__code__) if name in scope]
+        function, read = self._function, list(globals_of(self._function).items())
         enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
         parts = function.__code__, function.__defaults__, function.__kwdefaults__, read, enclosed, self._options
         return [_name(function), *map(self._plain, parts)]

@@ -21,12 +21,13 @@ from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.runtime.nrt import rtsys
 
-from .fingerprints import fingerprints
+from .fingerprints import fingerprints, globals_of
 from .folders import cache_folder
 
 _MOST_FILES = 400  # in a folder: room for the whole simulator a few times over
 _SETTINGS = "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"  # numba's, that shape code
 _frozen: defaultdict[Any, set[str]] = defaultdict(set)  # every fingerprint that a function has had when it was needed
+_read: dict[Any, dict[str, object]] = {}  # the globals of each of those functions, as they last were
 
 
 class KernelCache(NullCache):
@@ -78,6 +79,7 @@ def freeze(kernel: Any) -> list[str] | None:
     found = fingerprints(kernel)
     for function, fingerprint in found.items():
         _frozen[function].add(fingerprint)
+        _read[function] = globals_of(function)
     if changed := [function for function in found if len(_frozen[function]) > 1]:
         warnings.warn(
             f"A constant of the kernel {changed[0].__module__}.{changed[0].__name__} was changed after it was "
@@ -87,6 +89,13 @@ def freeze(kernel: Any) -> list[str] | None:
         )
         return None
     return list(found.values())
+
+
+def warn_of_changed_constants() -> None:
+    """Of the kernels that are compiled already. It is quick, since it only looks for names that were bound anew."""
+    for function, before in list(_read.items()):
+        if any(value is not before.get(name) for name, value in globals_of(function).items()):
+            freeze(function)
 
 
 def _drop_least_used(folder: Path) -> None:

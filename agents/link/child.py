@@ -1,5 +1,6 @@
 """The entry point of an agent process that a run starts for itself."""
 
+import gc
 import os
 import shutil
 import signal
@@ -30,6 +31,7 @@ def main(address: str, index: int, identity: bytes, code: Parcel, folder: str, c
 
 def follow_parent(wait_for_its_end: Callable[[], Any], folder: str = "") -> None:
     """Leave Ctrl-C to the parent, and die with it however it dies, removing the `folder` that it left."""
+    gc.freeze()  # or Python would spend a third of a short process's time on tidying up its libraries at the end
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     os.dup2(2, 1)  # the parent's stdout may be promised to JSON
 

@@ -8,7 +8,8 @@ from dataclasses import astuple, dataclass
 from typing import Literal, get_args
 
 from ...agents.briefing import Briefing
-from ...agents.compiled import INTERPRETED, warn_of_changed_constants
+from ...agents.caching.store import warn_of_changed_constants
+from ...agents.compiled import INTERPRETED
 from ...agents.errors import InputError, describe
 from ...agents.messages import Reply
 from ...agents.names import OUR_CONTROLLER, OUR_ESTIMATOR

@@ -9,6 +9,7 @@ import tempfile
 import pytest
 from flycrane.agents import compiled
 from flycrane.agents.caching import folders, store
+from flycrane.sim import run
 from numba.core import config
 
 pytestmark = pytest.mark.skipif(bool(config.DISABLE_JIT), reason="nothing is compiled")
@@ -73,7 +74,7 @@ def toy(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(config, "CACHE_DIR", "")
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(compiled, "_direct", {})
+    monkeypatch.setattr(store, "_read", {})
     yield tmp_path / "toy"
     forget()
 
@@ -119,8 +120,9 @@ def test_a_constant_changed_too_late_is_warned_of_and_does_not_spoil_the_cache()
     caller.callee.DEEP = 10.0
     with pytest.warns(RuntimeWarning, match="toy.callee.inner"):
         caller.product(1000)
+    caller.callee.DEEP = 20.0
     with pytest.warns(RuntimeWarning, match="toy.callee.inner"):
-        compiled.direct(caller.callee.inner)
+        run("formation", gain=1.0, duration=0.1, agents="inline")
     caller = fresh()
     caller.callee.DEEP = 10.0
     assert caller.product(1000) == 10

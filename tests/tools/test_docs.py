@@ -26,7 +26,8 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.DOTALL)
 
 
-def test_the_tutorial_leads_to_its_figure(cli):
+def test_the_tutorial_leads_to_its_figure(cli, monkeypatch):
+    monkeypatch.setattr("flycrane.tools.comparison.cores", lambda: 1)  # the other tests need the other cores
     for text in blocks("tutorial.md", "(?:toml|python)"):
         Path(text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
     install, *steps = blocks("tutorial.md", "sh")

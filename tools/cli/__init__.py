@@ -1,5 +1,6 @@
 """The `flycrane` command."""
 
+import gc
 import signal
 import sys
 from typing import Annotated, NoReturn
@@ -49,6 +50,7 @@ def _options(
 
 
 def main() -> NoReturn:
+    gc.freeze()  # the libraries stay to the end, and need not be searched for garbage then
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     with json_promised("--json" in sys.argv) as explain:
         try:
