@@ -136,9 +136,9 @@ def test_an_older_robot_is_told_which_release_a_newer_flight_needs_and_the_run_w
 
 def test_a_remote_robot_flies_the_runs_controller_only_if_it_was_given_it(launch, address):
     pid = "--controller", "flycrane.tools.examples.own_controller:Pid"
-    world = launch(*FLYCRANE, *FLIGHT, *pid, "--gain", 1, "--listen", address)
+    world = launch(*FLYCRANE, "run", "single", *FLIGHT[2:], *pid, "--gain", 1, "--listen", address)
     assert launch(*FLYCRANE, "agent", "--connect", address, *pid).wait(timeout=150) == world.wait(timeout=30) == 0
-    here = run("paper", controller=Pid, gain=1.0, duration=0.5, period=0.25, agents="inline")
+    here = run("single", controller=Pid, gain=1.0, duration=0.5, period=0.25, agents="inline")
     np.testing.assert_equal(load_run("run").log.arrays(), here.log.arrays())
     with pytest.raises(InputError, match="the run does not name"):
         briefed(find_autopilot("chord", Pid), prepare(here.scenario, find_autopilot("chord")).briefing([]))

@@ -163,7 +163,7 @@ def test_a_mistake_ends_the_flight_with_the_users_line_and_keeps_the_log(part, c
 
 
 def test_a_mistake_in_a_process_is_named_alike():
-    apart, inline = (run("paper", controller=Short, gain=1.0, agents=agents) for agents in ("processes", "inline"))
+    apart, inline = (run("single", controller=Short, gain=1.0, agents=agents) for agents in ("processes", "inline"))
     assert apart.summary.reason.partition("failed")[2] == inline.summary.reason.partition("failed")[2] != ""
     assert apart.log.t[-1] >= 0.29
 

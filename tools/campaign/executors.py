@@ -11,11 +11,13 @@ from typing import Any
 
 from ...agents.errors import InputError
 from ...agents.link.child import follow_parent
+from ...sim.engine.interrupts import deferred_interrupts
 from ...sim.record.summary import versions
 from ...sim.team.children import clean_start, may_spawn
 from .worker import Job, Outcome, fly_here, fly_packed, pack_jobs
 
 Outcomes = Generator[Outcome, None, None]  # in the order that they finish
+_POLL = 0.1  # s between looks at Ctrl-C
 _CONNECT_TIME = 10  # s
 _CLUSTER_QUEUE = 1000  # flights handed to the scheduler at a time
 
@@ -39,17 +41,22 @@ def fly_locally(jobs: Iterator[Job], workers: int) -> Outcomes:
     waiting = pack_jobs(jobs)
     try:
         while True:
-            for packed in itertools.islice(waiting, 2 * workers - len(flying)):
-                with clean_start():  # the pool starts its workers as jobs come
-                    flying.add(pool.submit(fly_packed, packed))
-            if not flying:
-                return
-            done, flying = wait(flying, return_when=FIRST_COMPLETED)
+            with deferred_interrupts() as interruption:  # Ctrl-C inside the pool's own locks would leave them held
+                for packed in itertools.islice(waiting, 2 * workers - len(flying)):
+                    with clean_start():  # the pool starts its workers as jobs come
+                        flying.add(pool.submit(fly_packed, packed))
+                done, flying = wait(flying, _POLL, FIRST_COMPLETED)
             yield from (future.result() for future in done)
+            if interruption.signal:
+                raise KeyboardInterrupt
+            if not (done or flying):
+                return
     except BrokenProcessPool:
         raise CampaignStopped("a worker process died, perhaps for lack of memory.") from None
     finally:
         held.close()
+        with suppress(AttributeError):  # or the pool would wait for ever for the rest of a dead worker's result
+            pool._result_queue._writer.close()  # pyright: ignore[reportAttributeAccessIssue]
         pool.shutdown(cancel_futures=True)
         lifeline.close()
 
