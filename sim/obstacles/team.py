@@ -9,7 +9,7 @@ from ...agents.compiled import kernel
 from ...agents.parts import Vehicle
 from ...agents.records import Record, Records, Vector
 from ...agents.rigs import CableRig, Rig
-from ...agents.spatial import Vec, add, norm, quat, rotate, scale, sub, unrotate, vec
+from ...agents.spatial import Vec, add, dot, norm, quat, rotate, scale, sub, unrotate, vec
 from ...agents.units import Array
 from .convex import BOX, CYLINDER, NOWHERE, Convex, nearest_on_segment
 
@@ -118,8 +118,14 @@ def nearest_rotors(parts: Records[Part], poses: Array, step: int, horizon: float
     for index in range(len(poses), len(parts)):
         if step < parts[index].breaks_at:
             cable = placed(parts[index], poses)
+            half_length = norm(cable.x)
             for robot in range(len(poses) - 1):
-                gap = math.inf if robot == parts[index].body else rotor_gap(cable, parts[robot], poses[robot], least)
-                if gap < least:
-                    least, which, whose = gap, index, robot
+                apart, within = (
+                    sub(cable.centre, vec(poses[robot])),
+                    half_length + parts[robot].half[0] * 2 + max(least, 0.0),
+                )
+                if robot != parts[index].body and dot(apart, apart) < within * within:  # few pairs are
+                    gap = rotor_gap(cable, parts[robot], poses[robot], least)
+                    if gap < least:
+                        least, which, whose = gap, index, robot
     return least, which, whose
