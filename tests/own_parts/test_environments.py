@@ -1,5 +1,6 @@
 """The environments for learning, and policies in flight. No training library is needed."""
 
+import gc
 import pickle
 import sys
 from functools import partial
@@ -164,6 +165,7 @@ def test_neither_resets_nor_a_forgotten_environment_leave_a_world_behind():
     def worlds():
         return sum(bullet.getConnectionInfo(client)["isConnected"] for client in range(64))
 
+    gc.collect()  # or the environments that earlier tests have left could go in the middle of this one
     before, env = worlds(), gym_env("paper")
     for _ in range(3):
         env.reset()
