@@ -73,7 +73,8 @@ def _lean(poses: Array, attachments: Array, thrusts: Array) -> None:
 
 
 @kernel
-def _point(pose: Array, local: Vec) -> Vec:
+def body_point(pose: Array, local: Vec) -> Vec:
+    """Where a point of a body's own frame is in the world."""
     return add(vec(pose), rotate(quat(pose, 3), local))
 
 
@@ -81,7 +82,7 @@ def _point(pose: Array, local: Vec) -> Vec:
 def placed(part: Part, poses: Array) -> Convex:
     pose = poses[part.body]
     if part.is_cable:
-        top, foot = _point(pose, vec(part.top)), _point(poses[len(poses) - 1], vec(part.foot))
+        top, foot = body_point(pose, vec(part.top)), body_point(poses[len(poses) - 1], vec(part.foot))
         return Convex(BOX, scale(0.5, add(top, foot)), scale(0.5, sub(top, foot)), NOWHERE, NOWHERE, 0.0)
     attitude, (x, y, z) = quat(pose, 3), vec(part.half)
     axes = rotate(attitude, (x, 0.0, 0.0)), rotate(attitude, (0.0, y, 0.0)), rotate(attitude, (0.0, 0.0, z))

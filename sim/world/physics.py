@@ -8,10 +8,11 @@ from scipy.spatial.transform import Rotation
 
 from ...agents.compiled import direct, kernel
 from ...agents.messages import Reply
-from ...agents.spatial import add, put, quat, rotate, vec
+from ...agents.spatial import put, vec
 from ...agents.units import BLOCK, Array
 from ...assets import QUADROTOR_ARM
 from ..obstacles.hall import Hall
+from ..obstacles.team import body_point
 from ..scenario.conditions import Air, Break, Cables
 from .bullet import Bodies
 from .contacts import Lookout
@@ -22,7 +23,7 @@ from .dynamics.hazards import ending
 from .dynamics.rods import Rods
 from .dynamics.sensors import Sensors
 from .dynamics.stepping import Physics, after_step, before_step
-from .plant import ATTITUDE, PLACE, Trim, Truth
+from .plant import Trim, Truth
 from .truth import Hardware
 
 
@@ -155,7 +156,7 @@ class PhysicsPlant:
 def _attach(bodies: Array, attachments: Array, p: Array) -> None:
     for n in range(len(p)):
         for i in range(len(attachments)):
-            put(p[n, i], 0, add(vec(bodies[n, i], PLACE), rotate(quat(bodies[n, i], ATTITUDE), vec(attachments[i]))))
+            put(p[n, i], 0, body_point(bodies[n, i], vec(attachments[i])))
 
 
 def _at_rest(hardware: Hardware, start: Trim, setting: Setting) -> Physics:

@@ -58,12 +58,12 @@ class Penalties:
                 rooms.append((signed - gauge.limits) / _SINGULAR_VALUE)
             else:
                 rooms.append(gauge.room / (task.margin * (_ROBOTS if gauge.name == "clearance" else 1)))
-        room = np.hstack(rooms)
-        own = np.maximum(1 - room, 0) + steepness * np.maximum(_STEEP_BELOW - room, 0)
+        horizon = check.clearance + task.margin
         crowding = np.zeros((len(q), len(task.parts)))
         if task.hall:
-            _crowd(task.hall, task.parts, poses, check.clearance, task.margin, steepness, crowding)
-        return np.hstack([team * own, imbalance / _IMBALANCE, crowding])
+            _gaps(task.hall, task.parts, poses, horizon, gaps := np.empty_like(crowding))
+            crowding = _residual((gaps - check.clearance) / task.margin, steepness) / (gaps / horizon + _BARRIER)
+        return np.hstack([team * _residual(np.hstack(rooms), steepness), imbalance / _IMBALANCE, crowding])
 
     def _statics(self, q: Array) -> tuple[Array, Array, Array]:
         """The least-norm tensions, the share of the wrench that they leave, and the thrusts.
@@ -80,6 +80,10 @@ class Penalties:
         return tensions, _DAMPING * multipliers[..., 0].astype(float), thrusts
 
 
+def _residual(room: Array, steepness: float) -> Array:
+    return np.maximum(1 - room, 0) + steepness * np.maximum(_STEEP_BELOW - room, 0)
+
+
 @kernel
 def _tangles(parts: Records[Part], poses: Array, horizon: float, gaps: Array) -> None:
     for n in range(len(poses)):
@@ -87,16 +91,11 @@ def _tangles(parts: Records[Part], poses: Array, horizon: float, gaps: Array) ->
 
 
 @kernel
-def _crowd(
-    hall: Hall, parts: Records[Part], poses: Array, clearance: float, margin: float, steepness: float, residuals: Array
-) -> None:
-    """For each part, from the nearest piece alone, so that it does not matter how finely a mesh is cut."""
-    horizon = clearance + margin
+def _gaps(hall: Hall, parts: Records[Part], poses: Array, horizon: float, gaps: Array) -> None:
+    """For each part, to the nearest piece alone, so that it does not matter how finely a mesh is cut."""
     for index in range(len(parts)):
         before, gap = placed(parts[index], poses[0]), horizon
         for n in range(len(poses)):
             shape = placed(parts[index], poses[n])
             gap = nearest(hall, shape, min(gap + travel(before, shape) + TOUCH, horizon))[0]
-            before, room = shape, (gap - clearance) / margin
-            residual = max(1 - room, 0.0) + steepness * max(_STEEP_BELOW - room, 0.0)
-            residuals[n, index] = residual / (gap / horizon + _BARRIER)
+            before, gaps[n, index] = shape, gap

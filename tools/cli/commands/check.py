@@ -1,7 +1,7 @@
 """`flycrane check`."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -30,13 +30,16 @@ def check(
     for note in result.notes:
         say(note)
     if json:
-        findings = [asdict(finding) | {"passed": finding.passed} for finding in result.findings]
-        emit_json({"passed": result.passed, **asdict(result), "findings": findings})
+        emit_json({"passed": result.passed, **asdict(result), "findings": findings_json(result)})
     else:
         show_table(findings_table(result))
     if not result.passed:
         (say if json else show)(f"The reference fails its check:\n{result.failures}\n{result.advice}")
         raise typer.Exit(1)
+
+
+def findings_json(result: "CheckResult") -> list[dict[str, Any]]:
+    return [asdict(finding) | {"passed": finding.passed} for finding in result.findings]
 
 
 def findings_table(result: "CheckResult") -> Table:

@@ -1,7 +1,6 @@
 """`flycrane plan`."""
 
 import time
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,7 +9,7 @@ import typer
 from ....agents.errors import InputError
 from .. import options as o
 from ..terminal import emit_json, progress, say, show_table
-from .check import findings_table
+from .check import findings_json, findings_table
 
 
 def plan(
@@ -56,7 +55,7 @@ def plan(
         seconds = time.perf_counter() - started
     result, file = check(planned), folder / "scenario.toml"
     if json:
-        findings = [asdict(finding) | {"passed": finding.passed} for finding in result.findings]
+        findings = findings_json(result)
         emit_json({"scenario": file, "duration": result.duration, "planning_seconds": seconds, "findings": findings})
     else:
         show_table(findings_table(result))
